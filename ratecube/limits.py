@@ -1,0 +1,27 @@
+"""The largest job that is accepted. Past any of these, a job is refused before it starts."""
+
+from enum import Enum
+
+from ratecube.errors import InputError
+
+
+class Limit(Enum):
+    JOB_FILE_BYTES = (10_000_000, "bytes in a job file")
+    INPUT_FILE_BYTES = (500_000_000, "bytes in an input file, unzipped")
+    DATES = (20_000, "dates in a file")
+    LABELS = (500, "expiries, tenors or pillars in a file")
+    QUOTE_GRID = (50_000_000, "dates x expiries x tenors")
+    SCENARIOS = (20_000, "scenarios")
+    CELLS = (50_000_000, "scenarios x dates")
+    RESULT_BYTES = (2 * 10**12, "bytes of results, uncompressed")
+
+    def __init__(self, most: int, what: str) -> None:
+        self.most = most
+        self.what = what
+
+    def enforce(self, count: int, where: str) -> None:
+        if count > self.most:
+            raise InputError(
+                f"{where}: over the limit of {self.most:,} {self.what}. "
+                "Reduce it, or split the work into several jobs."
+            )

@@ -1,0 +1,86 @@
+"""[calibration.mflgm_stepped]"""
+
+import numpy as np
+from pydantic import Field
+
+from ratecube.kernels.arrays import Floats
+from ratecube.kernels.stepped_fit import (
+    FIRST_LEVEL,
+    FIRST_LOADING,
+    PARAMETERS,
+    PIECE_START_YEARS,
+    fit_stepped,
+    stepped_vols,
+)
+from ratecube.market.periods import Period
+from ratecube.scenarios.analysis import Known, Variable, labels, period_axis
+from ratecube.scenarios.calibration.surface_fit import (
+    FIT_VARIABLES,
+    STATUS_OF_OUTCOME,
+    Surface,
+    SurfaceFit,
+)
+from ratecube.scenarios.settings import Settings
+from ratecube.status import Status
+
+_START_K1 = 0.03
+_START_LOADING_PER_VOL = np.array([1.0, -0.3, 0.5, -0.3, -0.2, 0.5])
+_LOWER_TRIANGLE = np.tril_indices(3)
+
+
+class SteppedSettings(Settings):
+    corrected: bool = Field(
+        True,
+        description="Correct for frozen swap-rate weights inside the fit, so that the parameters "
+        "give the fitted vols in an exact pricer.",
+    )
+
+
+class SteppedCalibration(SurfaceFit[SteppedSettings]):
+    """Three correlated Gaussian factors with a level that steps in time, for the whole surface."""
+
+    settings_type = SteppedSettings
+    variables = (
+        Variable("k1", (), "1/year", "the slow factor's mean reversion; k2 = 0.5, k3 = 1.5"),
+        Variable("loading", ("factor", "driver"), "1/year^1.5", "L, in the covariance h^2 L L'"),
+        Variable("level", ("piece",), "1", "h, from the start of the piece to the next"),
+        Variable("correction_bp", ("expiry", "tenor"), "bp", "corrected less frozen-weight vol"),
+        *FIT_VARIABLES,
+    )
+
+    def known(self) -> list[Known]:
+        starts = [Period.of_months(round(12 * years)) for years in PIECE_START_YEARS]
+        return [
+            *super().known(),
+            labels("factor", "Gaussian factor", (1, 2, 3)),
+            labels("driver", "independent Brownian motion", (1, 2, 3)),
+            *period_axis("piece", "start of the level's piece", starts),
+        ]
+
+    def fit(self, surface: Surface) -> Status | dict[str, Floats | float]:
+        quotes = surface.vols_bp.ravel() / 1e4
+        quoted = quotes[~np.isnan(quotes)]
+        if quoted.size < FIRST_LEVEL:  # the levels are held by their own penalty
+            return Status.TOO_FEW_QUOTES
+        # Every date starts cold, so that it does not depend on which dates ran before it.
+        parameters = np.zeros(PARAMETERS)
+        parameters[0] = _START_K1
+        parameters[FIRST_LOADING:FIRST_LEVEL] = quoted.mean() * _START_LOADING_PER_VOL
+        outcome = fit_stepped(surface.swaptions, quotes, self.settings.corrected, parameters)
+        status = STATUS_OF_OUTCOME[outcome]
+        if status is Status.FIT_FAILED:
+            return status
+        frozen_bp, corrected_bp = (
+            1e4 * stepped_vols(surface.swaptions, parameters, flag).reshape(surface.vols_bp.shape)
+            for flag in (False, True)
+        )
+        loading = np.zeros((3, 3))
+        loading[_LOWER_TRIANGLE] = parameters[FIRST_LOADING:FIRST_LEVEL]
+        return {
+            "k1": parameters[0],
+            "loading": loading * np.where(np.diag(loading) < 0, -1.0, 1.0),
+            "level": np.exp([0.0, *parameters[FIRST_LEVEL:]]),
+            "correction_bp": corrected_bp - frozen_bp,
+            "model_vol_bp": corrected_bp if self.settings.corrected else frozen_bp,
+            "status": status,
+        }

@@ -1,0 +1,68 @@
+"""A job's checked data: all that a worker needs."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from ratecube.kernels.arrays import Floats, Ints
+from ratecube.market.conventions import Conventions
+from ratecube.market.curves import CurveHistory, Curves
+from ratecube.market.history import find_days
+from ratecube.market.screen import Screening
+from ratecube.market.surfaces import SurfaceHistory
+from ratecube.scenarios.shocks import Scenario
+from ratecube.status import Status
+
+Input = TypeVar("Input")
+
+
+def needed(value: Input | None) -> Input:
+    """An input that an analysis declared in ``needs``, which the plan has found to be there."""
+    assert value is not None
+    return value
+
+
+@dataclass(frozen=True)
+class MarketBlock:
+    """Some dates' markets under one scenario."""
+
+    status: Ints
+    vols_bp: Floats  # (date, expiry, tenor)
+    curves: list[Curves | None]
+
+    @property
+    def usable(self) -> Ints:
+        return np.flatnonzero(self.status == Status.OK)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    seed: int
+    conventions: Conventions
+    days: Ints  # the valuation dates
+    screened: bool = True
+    curves: CurveHistory | None = None
+    projection_curves: CurveHistory | None = None
+    vols: SurfaceHistory | None = None
+    screening: Screening | None = None
+
+    def curves_on(self, day: int) -> Curves | None:
+        discount = self.curves.on(day) if self.curves else None
+        projection = self.projection_curves.on(day) if self.projection_curves else discount
+        return Curves(discount, projection) if discount and projection else None
+
+    def market(self, scenario: Scenario, days: Ints, *, with_vols: bool = True) -> MarketBlock:
+        status = np.full(days.size, Status.OK)
+        vols_bp = np.empty((days.size, 0, 0))
+        if with_vols and self.vols:
+            rows = find_days(self.vols.days, days)
+            vols_bp = scenario.shock_vols(self.vols.vols_bp[rows])
+            status[(vols_bp <= 0).any(axis=(1, 2))] = Status.NEGATIVE_VOL
+            status[~needed(self.screening).accepted[rows]] = Status.REJECTED
+            status[np.isnan(vols_bp).all(axis=(1, 2))] = Status.TOO_FEW_QUOTES
+        curves = [self.curves_on(day) for day in days]
+        if self.curves:
+            status[[pair is None for pair in curves]] = Status.NO_CURVE
+        shocked = [scenario.shock_curves(pair) if pair else None for pair in curves]
+        return MarketBlock(status, vols_bp, shocked)

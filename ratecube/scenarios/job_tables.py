@@ -1,0 +1,87 @@
+"""The tables of a job file that are not an analysis's own."""
+
+import os
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from ratecube.market.conventions import CONVENTIONS
+from ratecube.market.readers.cells import one_of
+from ratecube.scenarios.settings import Date, Settings
+
+
+class InputFile(Settings):
+    path: Any = Field(
+        description="A path, absolute or from the job file's folder, or a URL. "
+        "In Python also a pandas or xarray object."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _allow_bare_path(cls, given: object) -> object:
+        return dict(given) if isinstance(given, Mapping) and _is_plain(given) else {"path": given}
+
+    @field_validator("path")
+    @classmethod
+    def _check_path(cls, path: object) -> object:
+        if isinstance(path, str | os.PathLike):
+            return os.fspath(path)
+        if type(path).__module__.partition(".")[0] not in ("pandas", "xarray"):
+            raise ValueError('give a path in quotes, such as "curves.csv".')
+        return path
+
+
+def _is_plain(mapping: object) -> bool:
+    """An xarray Dataset is a mapping too, but it is data and not a table of settings."""
+    return not hasattr(mapping, "to_dataframe")
+
+
+class QuoteFile(InputFile):
+    unit: Literal["bp", "pct", "decimal"] | None = Field(
+        None, description="The quotes' unit, where the column's name does not say."
+    )
+    date: Date | None = Field(None, description="The date, where the file has no such column.")
+
+
+class VolFile(QuoteFile):
+    type: Literal["normal", "black"] | None = Field(
+        None, description="The kind of vol, where the column's name does not say."
+    )
+    shift_pct: float | None = Field(None, ge=0, le=20, description="The shift of Black vols.")
+
+
+class CurveFile(QuoteFile):
+    type: Literal["zero", "discount"] | None = Field(
+        None, description="The kind of quote, where the column's name does not say."
+    )
+
+
+class MarketTable(Settings):
+    vols: VolFile | None = Field(None, description="At-the-money swaption vols.")
+    curves: CurveFile | None = Field(None, description="Discount curves.")
+    projection_curves: CurveFile | None = Field(
+        None, description="Curves that project floating rates. By default, the discount curves."
+    )
+    conventions: Annotated[str, AfterValidator(one_of(CONVENTIONS))] = Field(
+        "plain", description=f"One of {', '.join(f'`{name}`' for name in CONVENTIONS)}."
+    )
+    start: Date | None = Field(
+        None, description="The first valuation date. Earlier data still feeds trailing windows."
+    )
+    end: Date | None = Field(None, description="The last valuation date.")
+    every: int = Field(
+        1, ge=1, description="Take every n-th quoted date, counted from the first in the range."
+    )
+    screen: bool = Field(True, description="Reject dates whose vols hold bad prints.")
+
+    @model_validator(mode="after")
+    def _check_range(self) -> Self:
+        if self.start and self.end and self.end < self.start:
+            raise ValueError(f"end {self.end} is before start {self.start}. Swap them.")
+        return self
+
+
+class TopLevel(Settings):
+    store: str = Field("results.zarr", min_length=1, description="Where results go.")
+    seed: int = Field(1, ge=0, lt=2**63, description="Seeds every random number.")

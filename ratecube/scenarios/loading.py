@@ -1,0 +1,112 @@
+"""From a job's files to its checked inputs."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ratecube.errors import InputError
+from ratecube.kernels.arrays import Ints
+from ratecube.market.conventions import CONVENTIONS
+from ratecube.market.curves import CurveHistory
+from ratecube.market.periods import iso, to_day
+from ratecube.market.readers.curves import read_curves
+from ratecube.market.readers.quotes import QuoteSource, refuse_second_currency
+from ratecube.market.readers.table import Table, load_table
+from ratecube.market.readers.vols import read_vols
+from ratecube.market.screen import screen_surfaces
+from ratecube.scenarios.inputs import Inputs
+from ratecube.scenarios.job import CheckedJob
+
+
+@dataclass
+class InputRecord:
+    """What was read, by the input's key in the job."""
+
+    digests_by_date: dict[str, dict[str, str]] = field(default_factory=dict)
+    digests: dict[str, str] = field(default_factory=dict)  # of inputs that have no dates
+    descriptions: dict[str, str] = field(default_factory=dict)
+
+
+def load_inputs(job: CheckedJob) -> tuple[Inputs, InputRecord]:
+    loader = _Loader(job)
+    return loader.load(), loader.record
+
+
+def _span(days: Ints) -> str:
+    if days.size == 1:
+        return f"1 date, {iso(days[0])}"
+    return f"{days.size:,} dates, {iso(days[0])} to {iso(days[-1])}"
+
+
+class _Loader:
+    def __init__(self, job: CheckedJob) -> None:
+        self.job = job
+        self.record = InputRecord()
+        self.conventions = CONVENTIONS[job.market.conventions]
+        self.currency = self.conventions.currency
+
+    def load(self) -> Inputs:
+        job = self.job
+        inputs = Inputs(
+            job.top.seed,
+            self.conventions,
+            days=np.empty(0, dtype=np.int64),
+            screened=job.market.screen,
+            curves=self._curves("curves"),
+            projection_curves=self._curves("projection_curves"),
+        )
+        if inputs.projection_curves and not inputs.curves:
+            raise InputError(f"{job.name}, [market]: projection_curves needs curves too. Add them.")
+        if job.market.vols:
+            inputs = self._with_vols(inputs)
+        quoted = inputs.vols or inputs.curves
+        if not quoted:
+            raise InputError(f'{job.name}, [market]: there is no data. Add curves = "curves.csv".')
+        return replace(inputs, days=self._valuation_days(quoted.days))
+
+    def _table(self, key: str, key_column: str) -> Table:
+        path = self.job.files[key].path
+        table = load_table(self.job.locate(path) if isinstance(path, str) else path, key, key_column)
+        self.currency = refuse_second_currency(table, self.currency)
+        return table
+
+    def _source(self, key: str) -> QuoteSource:
+        return QuoteSource(key, **self.job.files[key].model_dump(exclude={"path"}))
+
+    def _curves(self, key: str) -> CurveHistory | None:
+        if key not in self.job.files:
+            return None
+        curves = read_curves(self._table(key, "tenor"), self._source(key))
+        self.record.digests_by_date[key] = curves.digests()
+        self.record.descriptions[key] = (
+            f"{_span(curves.days)}; {len(curves.pillars)} pillars to {curves.pillars[-1].label}"
+        )
+        return curves
+
+    def _with_vols(self, inputs: Inputs) -> Inputs:
+        table = self._table("vols", "expiry")
+        vols = read_vols(table, self._source("vols"), self.conventions, inputs.curves_on)
+        if np.isnan(vols.vols_bp).all():
+            raise InputError(
+                f"{table.name}: Black vols need the curve of their date, and none has one. "
+                "Give curves for these dates under [market]."
+            )
+        self.record.digests_by_date["vols"] = vols.digests
+        self.record.descriptions["vols"] = (
+            f"{_span(vols.days)}; {len(vols.expiries)} expiries x {len(vols.tenors)} tenors; "
+            f"normal vols from {np.nanmin(vols.vols_bp):.1f} to {np.nanmax(vols.vols_bp):.1f} bp"
+        )
+        screening = screen_surfaces(vols.vols_bp, reject=inputs.screened)
+        return replace(inputs, vols=vols, screening=screening)
+
+    def _valuation_days(self, quoted: Ints) -> Ints:
+        market = self.job.market
+        first = to_day(market.start) if market.start else quoted[0]
+        last = to_day(market.end) if market.end else quoted[-1]
+        days = quoted[(quoted >= first) & (quoted <= last)][:: market.every]
+        if not days.size:
+            raise InputError(
+                f"{self.job.name}, [market]: no quoted date lies between start and end. "
+                f"The data has {_span(quoted)}. Widen the range."
+            )
+        return days

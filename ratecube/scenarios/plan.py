@@ -1,0 +1,27 @@
+"""A job made ready to run: its data read and checked, and an analysis for each group."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ratecube.kernels.arrays import Ints
+from ratecube.scenarios.analysis import Analysis
+from ratecube.scenarios.shocks import Scenario
+
+
+@dataclass(frozen=True)
+class Work:
+    """What is scattered to the workers, once. The analyses share one copy of the inputs."""
+
+    analyses: dict[str, Analysis[Any]]  # by group
+    scenarios: dict[str, Scenario]
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    work: Work
+    days: Ints
+    resolved_job: dict[str, Any]
+    digests_by_date: dict[str, dict[str, str]]
+    digests: dict[str, str]  # of the inputs that have no dates
+    descriptions: dict[str, str]

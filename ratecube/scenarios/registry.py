@@ -1,0 +1,20 @@
+"""Every model, by analysis. A model's module is imported only when a job names it."""
+
+from importlib import import_module
+from typing import Any
+
+from ratecube.scenarios.analysis import Analysis
+
+ANALYSES = {
+    "calibration": {
+        "hull_white": "HullWhiteCalibration",
+        "mflgm": "MflgmCalibration",
+        "mflgm_stepped": "SteppedCalibration",
+    },
+}
+
+
+def load_model(analysis: str, model: str) -> type[Analysis[Any]]:
+    module = import_module(f"ratecube.scenarios.{analysis}.{model}")
+    found: type[Analysis[Any]] = getattr(module, ANALYSES[analysis][model])
+    return found

@@ -1,0 +1,28 @@
+"""Why a cell holds what it holds. The codes are part of the store format: only ever add one."""
+
+from enum import IntEnum
+
+
+class Status(IntEnum):
+    meaning: str
+
+    def __new__(cls, code: int, meaning: str = "") -> "Status":
+        member = int.__new__(cls, code)
+        member._value_ = code
+        member.meaning = meaning
+        return member
+
+    OK = 0, "computed"
+    PENDING = 1, "not computed yet"
+    NO_CURVE = 2, "the date has no curve"
+    REJECTED = 3, "the screen rejected the date's vols"
+    NEGATIVE_VOL = 4, "the scenario takes a vol to zero or below"
+    TOO_FEW_QUOTES = 5, "too few quotes to fit the model"
+    FIT_FAILED = 6, "the fit did not converge"
+    ON_BOUND = 7, "a parameter is on its bound; the results are kept"
+    PARTIAL = 8, "some parts failed, and a finer status says which; the rest are kept"
+    SHORT_HISTORY = 9, "node weights need 60 earlier accepted dates"
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
