@@ -99,7 +99,7 @@ def fit_rows(
     guess, lower, upper = parameters.copy(), parameters.copy(), parameters.copy()
     if fit_reversion:
         lower[0], upper[0] = MIN_REVERSION, MAX_REVERSION
-    spare_quotes = -1 if fit_reversion else 0
+    quoted, unknowns = 0, 1 if fit_reversion else 0
     for row in range(rows):
         guess[1 + row] = math.log(parameters[1 + row])
         lower[1 + row] = -math.inf if fit_sigma else guess[1 + row]
@@ -107,32 +107,33 @@ def fit_rows(
         count = 0
         for tenor in range(tenors):
             count += not math.isnan(quotes[row, tenor])
-        spare_quotes += count - 1 if fit_sigma and count else count
-    if spare_quotes < 0:
+        quoted += count
+        unknowns += fit_sigma and count > 0
+    if quoted < unknowns:
         return TOO_FEW_QUOTES
 
     values = np.empty((3, tenors))
     outcome = FAILED
     for stage in range(2):
         exact = stage == 1
-        search = start_search(guess, lower, upper, quotes.size, 1e-9 if exact else 1e-6)
+        search = start_search(guess, lower, upper, quoted, 1e-9 if exact else 1e-6)
         trial, residuals, jacobian = search.trial, search.residuals, search.jacobian
         lowest_cost = math.inf
         outcome = SEARCHING
         trial_vols = np.empty((rows, tenors))
         while outcome == SEARCHING:
-            cost = 0.0
+            cost, node = 0.0, 0
             for row in range(rows):
                 sigma = math.exp(trial[1 + row])
                 row_vols(swaptions, first_row + row, trial[0], sigma, exact, values)
                 for tenor in range(tenors):
                     trial_vols[row, tenor] = values[0, tenor]
                     if not math.isnan(quotes[row, tenor]):
-                        node = row * tenors + tenor
                         residuals[node] = 1e4 * (values[0, tenor] - quotes[row, tenor])
                         jacobian[0, node] = 1e4 * values[1, tenor]
                         jacobian[1 + row, node] = 1e4 * values[2, tenor]
                         cost += residuals[node] * residuals[node]
+                        node += 1
             if cost < lowest_cost:  # keeping the best vols saves pricing them once more
                 lowest_cost = cost
                 for row in range(rows):

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ratecube.kernels.arrays import Floats
+from ratecube.kernels.arrays import Floats, Ints
 from ratecube.kernels.jit import kernel, summing_kernel
 
 SEARCHING, CONVERGED, ON_BOUND, FAILED, TOO_FEW_QUOTES = range(5)
@@ -61,6 +61,17 @@ def start_search(
         np.zeros((n + 1, n)),
         state,
     )
+
+
+@kernel
+def quoted_nodes(quotes: Floats) -> Ints:
+    """The positions that are not NaN. With a residual for these alone, gaps change no digit."""
+    nodes, count = np.empty(quotes.size, dtype=np.int64), 0
+    for node in range(quotes.size):
+        if not math.isnan(quotes[node]):
+            nodes[count] = node
+            count += 1
+    return nodes[:count]
 
 
 @summing_kernel

@@ -8,7 +8,7 @@ from ratecube.kernels.arrays import Floats
 from ratecube.kernels.decay import decay_integral
 from ratecube.kernels.gaussian_loadings import fill_loadings
 from ratecube.kernels.jit import kernel
-from ratecube.kernels.least_squares import SEARCHING, advance, start_search
+from ratecube.kernels.least_squares import SEARCHING, advance, quoted_nodes, start_search
 from ratecube.kernels.swaptions import Swaptions
 
 K2, K3 = 0.2, 1.0
@@ -116,27 +116,25 @@ def fit_eta(units: Floats, target: Floats, weights: Floats, eta: Floats) -> int:
     """
     guess, lower, upper = np.zeros(3), np.zeros(3), np.zeros(3)
     market = model = 0.0
-    for node in range(target.size):
-        if not math.isnan(target[node]):
-            market += target[node] * target[node]
-            model += units[0, node] + units[1, node] + units[2, node]
+    nodes = quoted_nodes(target)
+    for node in nodes:
+        market += target[node] * target[node]
+        model += units[0, node] + units[1, node] + units[2, node]
     for factor in range(3):
         guess[factor], upper[factor] = market / model, math.inf
-    search = start_search(guess, lower, upper, target.size, 1e-12)
+    search = start_search(guess, lower, upper, nodes.size, 1e-12)
     trial, residuals, jacobian = search.trial, search.residuals, search.jacobian
     outcome = SEARCHING
     while outcome == SEARCHING:
-        for node in range(target.size):
-            if math.isnan(target[node]):
-                continue
+        for quote, node in enumerate(nodes):
             variance = 0.0
             for factor in range(3):
                 variance += trial[factor] * units[factor, node]
             vol = math.sqrt(variance) if variance > 0.0 else math.nan
             scale = 1e4 * math.sqrt(weights[node])
-            residuals[node] = scale * (vol - target[node])
+            residuals[quote] = scale * (vol - target[node])
             for factor in range(3):
-                jacobian[factor, node] = scale * units[factor, node] / (2.0 * vol)
+                jacobian[factor, quote] = scale * units[factor, node] / (2.0 * vol)
         outcome = advance(search)
     for factor in range(3):
         eta[factor] = math.sqrt(search.best[factor])

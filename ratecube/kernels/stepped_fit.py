@@ -1,7 +1,8 @@
 """Three correlated Gaussian factors whose common level steps in time.
 
 The factors' covariance is h(t)^2 L L'. A parameter vector is k1, then the six entries of the
-lower triangle of L by rows, then ln h on each piece after the first (where h = 1).
+lower triangle of L by rows, then ln h on each piece after the first (where h = 1). L's last entry
+is held as its square: real fits end with it at zero, where a search in the entry itself crawls.
 """
 
 import math
@@ -12,7 +13,14 @@ from ratecube.kernels.arrays import Floats
 from ratecube.kernels.decay import decay_integral
 from ratecube.kernels.gaussian_loadings import fill_loadings
 from ratecube.kernels.jit import kernel
-from ratecube.kernels.least_squares import SEARCHING, advance, start_search
+from ratecube.kernels.least_squares import (
+    CONVERGED,
+    ON_BOUND,
+    SEARCHING,
+    advance,
+    quoted_nodes,
+    start_search,
+)
 from ratecube.kernels.swaptions import Swaptions
 
 K2, K3 = 0.5, 1.5
@@ -20,6 +28,7 @@ MIN_K1, MAX_K1 = 0.001, 0.1
 PIECE_START_YEARS = np.array([0.0, 1.0 / 12.0, 0.25, 1.0, 2.0, 5.0, 10.0, 20.0])
 PIECES = PIECE_START_YEARS.size
 FIRST_LOADING, FIRST_LEVEL = 1, 7
+LAST_VARIANCE = FIRST_LEVEL - 1
 PARAMETERS = FIRST_LEVEL + PIECES - 1
 _K1_BUMP = 1e-7
 
@@ -77,8 +86,9 @@ def _evaluate(
             loading[i, j] = parameters[FIRST_LOADING + i * (i + 1) // 2 + j]
     for i in range(3):
         for j in range(3):
-            for k in range(3):
+            for k in range(2):
                 covariance[i, j] += loading[i, k] * loading[j, k]
+    covariance[2, 2] += parameters[LAST_VARIANCE]
 
     for row in range(rows):
         for i in range(3):
@@ -97,7 +107,7 @@ def _evaluate(
                 variance += direction[i] * swaps[i, tenor]
                 pull[i] = 0.0
             deviation = math.sqrt(variance)
-            correction = 0.0
+            correction = stretch = 0.0
             if corrected:
                 # v is each flow's deviation along the swap rate; m2 and m3 are its moments over m1.
                 u0, u1, u2 = direction[0], direction[1], direction[2]
@@ -114,9 +124,7 @@ def _evaluate(
                 m3 = (b0 * u0 + b1 * u1 + b2 * u2) / variance
                 correction = (m3 - 0.75 * m2 * m2) / 6.0
                 pull[0], pull[1], pull[2] = b0 - m2 * a0, b1 - m2 * a1, b2 - m2 * a2
-                stretch = 2.0 * m3 / 3.0 - 0.625 * m2 * m2
-            else:
-                stretch = 0.0
+                stretch = 0.5 * m3 - 0.625 * m2 * m2
             node = row * tenors + tenor
             to_vol = swaptions.rate_scale[row, tenor] / math.sqrt(swaptions.expiry_years[row])
             vols[node] = to_vol * deviation * (1.0 - correction)
@@ -124,7 +132,7 @@ def _evaluate(
                 continue
 
             # The slope of the vol in each entry of the state's covariance, then the chain rule.
-            along = to_vol * 0.5 * (1.0 - correction + stretch) / deviation
+            along = to_vol * 0.5 * (1.0 + stretch) / deviation
             across = to_vol * 0.25 / deviation
             for i in range(3):
                 for j in range(3):
@@ -137,6 +145,7 @@ def _evaluate(
                     for k in range(3):
                         total += by_state[i, k] * elapsed[i, k] * loading[k, j]
                     slopes[FIRST_LOADING + i * (i + 1) // 2 + j, node] = 2.0 * total
+            slopes[LAST_VARIANCE, node] = by_state[2, 2] * elapsed[2, 2]
             for piece in range(1, PIECES):
                 total = 0.0
                 for i in range(3):
@@ -170,34 +179,35 @@ def fit_stepped(swaptions: Swaptions, quotes: Floats, corrected: bool, parameter
 
     Each step in ln h costs as much as 1 bp on one quote, which settles pieces with no quotes.
     """
-    nodes = quotes.size
+    nodes = quoted_nodes(quotes)
     lower, upper = np.empty(PARAMETERS), np.empty(PARAMETERS)
     for i in range(PARAMETERS):
         lower[i], upper[i] = (-math.inf, math.inf) if i else (MIN_K1, MAX_K1)
-    search = start_search(parameters, lower, upper, nodes + PIECES - 1, 1e-7)
+    lower[LAST_VARIANCE] = 0.0
+    search = start_search(parameters, lower, upper, nodes.size + PIECES - 1, 1e-6)
     trial, residuals, jacobian = search.trial, search.residuals, search.jacobian
     bonds, swaps, integrals = _prepare(swaptions, parameters[0])
-    vols, bumped, no_slopes = np.empty(nodes), np.empty(nodes), np.empty((0, 0))
-    slow_factor = np.int64(0)  # typed, as a literal would compile the callee a second time
+    vols, bumped = np.empty(quotes.size), np.empty(quotes.size)
+    slopes, no_slopes = np.empty((PARAMETERS, quotes.size)), np.empty((0, 0))
     outcome = SEARCHING
     while outcome == SEARCHING:
-        _fill_factor(swaptions, int(slow_factor), trial[0] + _K1_BUMP, bonds, swaps, integrals)
+        _fill_factor(swaptions, 0, trial[0] + _K1_BUMP, bonds, swaps, integrals)
         _evaluate(swaptions, trial, corrected, bonds, swaps, integrals, bumped, no_slopes)
-        _fill_factor(swaptions, int(slow_factor), trial[0], bonds, swaps, integrals)
-        _evaluate(swaptions, trial, corrected, bonds, swaps, integrals, vols, jacobian)
-        for node in range(nodes):
-            missing = math.isnan(quotes[node])
-            residuals[node] = 0.0 if missing else 1e4 * (vols[node] - quotes[node])
-            jacobian[0, node] = (bumped[node] - vols[node]) / _K1_BUMP
+        _fill_factor(swaptions, 0, trial[0], bonds, swaps, integrals)
+        _evaluate(swaptions, trial, corrected, bonds, swaps, integrals, vols, slopes)
+        for quote, node in enumerate(nodes):
+            residuals[quote] = 1e4 * (vols[node] - quotes[node])
+            slopes[0, node] = (bumped[node] - vols[node]) / _K1_BUMP
             for i in range(PARAMETERS):
-                jacobian[i, node] = 0.0 if missing else 1e4 * jacobian[i, node]
+                jacobian[i, quote] = 1e4 * slopes[i, node]
         for step in range(PIECES - 1):
-            residuals[nodes + step] = trial[FIRST_LEVEL + step]
-            jacobian[FIRST_LEVEL + step, nodes + step] = 1.0
+            residuals[nodes.size + step] = trial[FIRST_LEVEL + step]
+            jacobian[FIRST_LEVEL + step, nodes.size + step] = 1.0
             if step:
-                residuals[nodes + step] -= trial[FIRST_LEVEL + step - 1]
-                jacobian[FIRST_LEVEL + step - 1, nodes + step] = -1.0
+                residuals[nodes.size + step] -= trial[FIRST_LEVEL + step - 1]
+                jacobian[FIRST_LEVEL + step - 1, nodes.size + step] = -1.0
         outcome = advance(search)
     for i in range(PARAMETERS):
         parameters[i] = search.best[i]
-    return outcome
+    # A covariance of rank two is an ordinary result; only k1's bounds are of our making.
+    return CONVERGED if outcome == ON_BOUND and MIN_K1 < parameters[0] < MAX_K1 else outcome

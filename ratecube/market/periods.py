@@ -85,7 +85,7 @@ def add_months(days: Ints, months: Ints | int) -> Ints:
     """The same day of a later month, or that month's last day if it is shorter."""
     month, offset = split_month(days)
     month = month + months
-    return np.minimum(_MONTH_START[month] + offset, _MONTH_START[month + 1] - 1)
+    return np.asarray(np.minimum(_MONTH_START[month] + offset, _MONTH_START[month + 1] - 1))
 
 
 def add_periods(days: Ints, periods: Sequence[Period]) -> Ints:

@@ -21,7 +21,7 @@ class SwaptionGrids:
 
 
 def _fixed_periods(tenors: Sequence[Period], front_stub: bool) -> tuple[Ints, Ints, Ints]:
-    """The distinct periods (2, period) in months from the start; ``first_flow``; ``flow_period``."""
+    """Distinct periods (2, period), in months from the start; ``first_flow``; ``flow_period``."""
     numbers: dict[tuple[int, int], int] = {}
     first_flow, flow_period = [0], []
     for tenor in tenors:

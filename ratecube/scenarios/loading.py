@@ -66,12 +66,14 @@ class _Loader:
 
     def _table(self, key: str, key_column: str) -> Table:
         path = self.job.files[key].path
-        table = load_table(self.job.locate(path) if isinstance(path, str) else path, key, key_column)
+        table = load_table(
+            self.job.locate(path) if isinstance(path, str) else path, key, key_column
+        )
         self.currency = refuse_second_currency(table, self.currency)
         return table
 
     def _source(self, key: str) -> QuoteSource:
-        return QuoteSource(key, **self.job.files[key].model_dump(exclude={"path"}))
+        return QuoteSource(f"market.{key}", **self.job.files[key].model_dump(exclude={"path"}))
 
     def _curves(self, key: str) -> CurveHistory | None:
         if key not in self.job.files:

@@ -25,3 +25,7 @@ class Plan:
     digests_by_date: dict[str, dict[str, str]]
     digests: dict[str, str]  # of the inputs that have no dates
     descriptions: dict[str, str]
+
+    def warnings(self) -> list[str]:
+        found = (text for analysis in self.work.analyses.values() for text in analysis.warnings())
+        return list(dict.fromkeys(found))

@@ -55,8 +55,8 @@ def _describe(model: type[Settings], fault: Mapping[str, Any]) -> str:
     key = ".".join(path)
     if fault["type"] == "extra_forbidden":
         for name in path[:-1]:
-            annotation = model.model_fields[name].annotation
-            model = next(iter(typing.get_args(annotation)), annotation)  # type: ignore[arg-type]
+            annotation: Any = model.model_fields[name].annotation
+            model = next(iter(typing.get_args(annotation)), annotation)
         return f"the key {key!r} is unknown. {suggest(path[-1], model.model_fields)}"
     if fault["type"] == "missing":
         return f"the key {key!r} is missing. Add it."

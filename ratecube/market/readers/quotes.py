@@ -62,7 +62,7 @@ def find_quotes(
         f"{table.name}, header: no column says what its quotes are and their unit (it has "
         f"{', '.join(table.columns[:30])}). Give the column a name such as {example}; or keep one "
         f'column of quotes and write in the job: {source.key} = {{ path = "...", '
-        f'type = "{known[example][0]}", unit = "{known[example][1]}" }}, with the true type and unit.'
+        f'type = "{known[example][0]}", unit = "{known[example][1]}" }}, set as is true.'
     )
 
 

@@ -59,7 +59,9 @@ def read_vols(
     node = np.ravel_multi_index((date, expiry, tenor), shape)
     table.refuse_repeats(
         node,
-        lambda at: f"{iso(days[date[at]])} {expiries[expiry[at]].label} x {tenors[tenor[at]].label}",
+        lambda at: (
+            f"{iso(days[date[at]])} {expiries[expiry[at]].label} x {tenors[tenor[at]].label}"
+        ),
     )
     vols_bp = quotes.values * BP_PER_UNIT[quotes.unit]
     _refuse_implausible(table, quotes, vols_bp, date)

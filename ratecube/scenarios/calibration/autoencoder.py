@@ -14,7 +14,12 @@ class Autoencoder:
     """nodes -> 32 tanh -> (mean, log variance) of 3 latents -> 32 tanh -> nodes."""
 
     def __init__(self, nodes: int, random: np.random.Generator) -> None:
-        self._shapes = [(nodes, _HIDDEN), (_HIDDEN, 2 * LATENTS), (LATENTS, _HIDDEN), (_HIDDEN, nodes)]
+        self._shapes = [
+            (nodes, _HIDDEN),
+            (_HIDDEN, 2 * LATENTS),
+            (LATENTS, _HIDDEN),
+            (_HIDDEN, nodes),
+        ]
         self.parameters = np.zeros(sum((rows + 1) * columns for rows, columns in self._shapes))
         self._layers = self._as_layers(self.parameters)
         for weights, _ in self._layers:

@@ -7,6 +7,7 @@ from ratecube.kernels.arrays import Floats
 from ratecube.kernels.stepped_fit import (
     FIRST_LEVEL,
     FIRST_LOADING,
+    LAST_VARIANCE,
     PARAMETERS,
     PIECE_START_YEARS,
     fit_stepped,
@@ -66,6 +67,7 @@ class SteppedCalibration(SurfaceFit[SteppedSettings]):
         parameters = np.zeros(PARAMETERS)
         parameters[0] = _START_K1
         parameters[FIRST_LOADING:FIRST_LEVEL] = quoted.mean() * _START_LOADING_PER_VOL
+        parameters[LAST_VARIANCE] **= 2
         outcome = fit_stepped(surface.swaptions, quotes, self.settings.corrected, parameters)
         status = STATUS_OF_OUTCOME[outcome]
         if status is Status.FIT_FAILED:
@@ -76,6 +78,7 @@ class SteppedCalibration(SurfaceFit[SteppedSettings]):
         )
         loading = np.zeros((3, 3))
         loading[_LOWER_TRIANGLE] = parameters[FIRST_LOADING:FIRST_LEVEL]
+        loading[2, 2] = np.sqrt(parameters[LAST_VARIANCE])
         return {
             "k1": parameters[0],
             "loading": loading * np.where(np.diag(loading) < 0, -1.0, 1.0),

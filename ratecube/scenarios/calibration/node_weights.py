@@ -13,7 +13,7 @@ _ROUNDING_ERROR = 1e-12  # of unit variance; keeps weights defined when the fit 
 
 def reconstruct_by_pca(training: Floats, surfaces: Floats) -> Floats:
     """Both are (date, node) and centred."""
-    components = np.linalg.eigh(training.T @ training)[1][:, -LATENTS:]
+    components: Floats = np.linalg.eigh(training.T @ training)[1][:, -LATENTS:]
     return surfaces @ components @ components.T
 
 

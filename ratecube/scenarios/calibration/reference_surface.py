@@ -15,12 +15,14 @@ class ReferenceSurface:
 
     def __init__(self, history: SurfaceHistory, accepted: Bools) -> None:
         self._days = history.days[accepted]
-        vols = np.concatenate([np.full_like(history.vols_bp[:1], np.nan), history.vols_bp[accepted]])
+        vols = np.concatenate(
+            [np.full_like(history.vols_bp[:1], np.nan), history.vols_bp[accepted]]
+        )
         self._sums = np.nancumsum(vols, axis=0)
         self._counts = np.cumsum(~np.isnan(vols), axis=0)
 
     def on(self, day: int, today_bp: Floats) -> Floats:
-        """``today_bp`` may be shocked: it stands for the day's own quotes, and history is as read."""
+        """``today_bp`` may be shocked: it stands for the day's own quotes. History is as read."""
         end = np.searchsorted(self._days, day)
         reference = _SHARE_OF_TODAY * today_bp
         for months, share in _SHARE_BY_MONTHS.items():

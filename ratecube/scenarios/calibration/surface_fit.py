@@ -61,7 +61,9 @@ class SurfaceFit(Analysis[OwnSettings]):
         grids = build_swaption_grids(curves, vols.expiries, vols.tenors, self.inputs.conventions)
         for date, swaptions in zip(market.usable, grids.by_date, strict=True):
             fitted = self.fit(Surface(int(days[date]), swaptions, market.vols_bp[date]))
-            for name, values in ({"status": fitted} if isinstance(fitted, Status) else fitted).items():
+            for name, values in (
+                {"status": fitted} if isinstance(fitted, Status) else fitted
+            ).items():
                 results[name][date] = values
             results["rmse_bp"][date] = rmse(results["model_vol_bp"][date] - market.vols_bp[date])
         return results

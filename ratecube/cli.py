@@ -1,0 +1,127 @@
+"""The command line: parse, call, print. Imports are late, so that help and typos answer at once."""
+
+import os
+import sys
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ratecube.errors import InputError, RunError, without_credentials
+from ratecube.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+JobArgument = Annotated[str, typer.Argument(metavar="JOB", help="The job's TOML file.")]
+StoreOption = Annotated[
+    str | None, typer.Option(metavar="PATH_OR_URL", help="Use this store, not the job's.")
+]
+_RESUME = "What was finished is kept: run the same command to compute the rest."
+
+
+def _print(lines: Iterable[str], *, error: bool = False) -> None:
+    """Users' names stay text: nothing in them can steer the terminal."""
+    for line in lines:
+        safe = "".join(c if c.isprintable() else repr(c)[1:-1] for c in line)
+        typer.echo(safe, err=error)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        _print([f"ratecube {__version__}"])
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Interest-rate risk jobs on Dask, into Zarr."""
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Write a runnable example job, with synthetic data."""
+    from ratecube.example import write_example
+
+    job = write_example(folder)
+    _print([f"Wrote {job} and its synthetic data. Next: ratecube run {job}"])
+
+
+@app.command()
+def check(job: JobArgument, store: StoreOption = None) -> None:
+    """Read and check everything, and say what would run. Writes nothing."""
+    from ratecube.scenarios.job import check_job
+
+    checked = check_job(job)
+
+    from ratecube.cluster.preview import preview
+    from ratecube.scenarios.planning import make_plan
+    from ratecube.store_format import store_url
+
+    _print(preview(make_plan(checked), store_url(store or checked.locate(checked.top.store))))
+
+
+@app.command()
+def run(
+    job: JobArgument,
+    store: StoreOption = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=1024, help="Local workers; by default one a core."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
+    ] = None,
+    overwrite: Annotated[
+        bool,
+        typer.Option("--overwrite", help="Replace results that other settings or quotes gave."),
+    ] = False,
+) -> None:
+    """Run a job. Run again, it computes only what is missing."""
+    started = time.monotonic()
+    if workers and scheduler:
+        raise InputError("--workers and --scheduler exclude each other. Give one of them.")
+    from ratecube.scenarios.job import check_job
+
+    checked = check_job(job)
+
+    from ratecube.cluster.progress import BarProgress, LogProgress
+    from ratecube.cluster.runner import run_plan
+    from ratecube.report.summary import summarise
+    from ratecube.scenarios.planning import make_plan
+    from ratecube.store_format import store_url
+
+    plan, url = make_plan(checked), store_url(store or checked.locate(checked.top.store))
+    _print((f"Warning: {warning}" for warning in plan.warnings()), error=True)
+    progress = BarProgress() if sys.stderr.isatty() else LogProgress()
+    try:
+        cells = run_plan(plan, url, scheduler or workers, progress, overwrite=overwrite)
+    except KeyboardInterrupt:
+        raise RunError(f"Interrupted. {_RESUME}") from None
+    except (RunError, OSError) as error:
+        raise RunError(f"{error}\n{_RESUME}") from None
+    done = f"Computed {cells:,} cells in {time.monotonic() - started:.1f} s."
+    _print([done if cells else "Nothing to compute: the store has it all.", *summarise(url)])
+
+
+@app.command()
+def show(store: Annotated[str, typer.Argument(metavar="STORE")]) -> None:
+    """Say what a store holds, how complete it is, and which cells failed and why."""
+    from ratecube.report.summary import summarise
+
+    _print(summarise(store, detailed=True))
+
+
+def main() -> None:
+    """Exit with 0 when done, 2 for bad input, and 1 for any other failure."""
+    # Our own process does no linear algebra worth a pool of threads, which is slow to start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="ratecube")
+    except (InputError, RunError, OSError) as error:
+        _print(f"Error: {without_credentials(str(error))}".split("\n"), error=True)
+        sys.exit(2 if isinstance(error, InputError) else 1)
