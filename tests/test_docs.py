@@ -1,0 +1,57 @@
+"""The manual's examples run, and its reference matches the code."""
+
+import functools
+import re
+import runpy
+
+import numpy as np
+import pytest
+
+import ratecube
+from ratecube.example import write_example
+from ratecube.scenarios import registry
+from ratecube.scenarios.analysis import Variable
+from ratecube.scenarios.calibration import hull_white, surface_fit
+from ratecube.scenarios.job import check_job
+from ratecube.scenarios.settings import Settings
+from ratecube.status import Status
+from tests.support import ROOT
+
+
+def examples(page, language):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    found = re.findall(rf"^( *)```{language}\n(.*?)```", text, re.DOTALL | re.MULTILINE)
+    return [re.sub(rf"(?m)^{indent}", "", code) for indent, code in found]
+
+
+def test_the_reference_is_up_to_date():
+    expected = runpy.run_path(ROOT / "docs/generate_reference.py")["reference"]()
+    assert (ROOT / "docs/reference.md").read_text(encoding="utf-8") == expected
+
+
+def test_the_example_runs_every_model_and_the_python_examples_run(
+    client, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(ratecube, "run", functools.partial(ratecube.run, client=client))
+    job = write_example(tmp_path / "example")
+    models = {f"{analysis}/{m}" for analysis, models in registry.ANALYSES.items() for m in models}
+    assert set(check_job(job).models) == models
+    ratecube.run(job)
+    for page in ("README.md", *(ROOT / "docs").glob("*.md")):
+        for code in examples(page, "python"):
+            exec(code, {})
+            assert capsys.readouterr().out
+    job.with_name("manual.toml").write_text(examples("docs/running.md", "toml")[0])
+    assert ratecube.run(job.with_name("manual.toml"), "manual.zarr").attrs["complete"]
+
+
+def test_the_model_in_contributing_runs(run, market, monkeypatch):
+    names = vars(surface_fit) | {"Settings": Settings, "Variable": Variable, "Status": Status}
+    names["__name__"] = hull_white.__name__
+    exec(examples("CONTRIBUTING.md", "python")[0], names)
+    monkeypatch.setattr(hull_white, "FlatCalibration", names["FlatCalibration"], raising=False)
+    monkeypatch.setitem(registry.ANALYSES["calibration"], "hull_white", "FlatCalibration")
+    tree = run(market=market, calibration={"hull_white": {}}).isel(scenario=0, date=0)
+    spread = np.std(tree["market"].vol_bp.values)
+    assert tree["calibration/hull_white"].rmse_bp.item() == pytest.approx(spread)
