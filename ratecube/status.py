@@ -22,6 +22,11 @@ class Status(IntEnum):
     ON_BOUND = 7, "a parameter is on its bound; the results are kept"
     PARTIAL = 8, "some parts failed, and a finer status says which; the rest are kept"
     SHORT_HISTORY = 9, "node weights need 60 earlier accepted dates"
+    MISSING_FIXING = 10, "a past fixing is missing; add it to the fixings file"
+    EXERCISE_UNKNOWN = 11, "a physical option has expired; replace it by its swap, or remove it"
+    NO_HAZARD_RATE = 12, "no CDS quote yet, or it or the scenario needs a hazard rate below zero"
+    NO_POSITIVE_SIGMA = 13, "no positive sigma fits an expiry of the strip; the results are kept"
+    TOO_VOLATILE = 14, "the model spreads rates too widely to simulate this far"
 
     @property
     def label(self) -> str:

@@ -37,7 +37,7 @@ def _add_group(root: zarr.Group, path: str, layout: GroupLayout) -> None:
         group.create_array(
             name,
             shape=known.values.shape,
-            chunks=(_LABELS_PER_CHUNK, *known.values.shape[1:]),
+            chunks=(_LABELS_PER_CHUNK // 16 ** (known.values.ndim - 1), *known.values.shape[1:]),
             dtype=str if is_text else known.values.dtype,
             compressors=codec,
             dimension_names=known.variable.dims,

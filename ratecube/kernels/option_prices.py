@@ -73,3 +73,11 @@ def normal_from_black_at_the_money(forwards: Floats, black_vols: Floats, years: 
         price = black_price(forwards[i], forwards[i], black_vols[i] * root_years, 1.0)
         vols[i] = implied_normal_deviation(price, forwards[i], forwards[i], 1.0) / root_years
     return vols
+
+
+@kernel
+def black_prices(forwards: Floats, strikes: Floats, deviation: float, sign: float) -> Floats:
+    prices = np.empty(forwards.size)
+    for i in range(forwards.size):
+        prices[i] = black_price(forwards[i], strikes[i], deviation, sign)
+    return prices

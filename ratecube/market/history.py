@@ -1,6 +1,7 @@
-"""What dated inputs share: finding a date, and a digest of each date's content."""
+"""What inputs share: finding a date, and digests of their content."""
 
 import hashlib
+import json
 from collections.abc import Sequence
 
 import numpy as np
@@ -30,3 +31,17 @@ def digest_by_date(days: Ints, labels: Sequence[str], *tables: Floats) -> dict[s
         digest = hashlib.sha256(b"".join(part.tobytes() for part in content))
         digests[iso(day)] = digest.hexdigest()[:12]
     return digests
+
+
+def digest_columns(columns: object) -> str:
+    """A digest of a dataclass whose fields are arrays, or tuples of them.
+
+    Columns of zeros are left out, so that a new one which defaults to zero spoils no store.
+    """
+    used = {
+        name: column
+        for name, column in vars(columns).items()
+        if isinstance(column, tuple) or column.astype(bool).any()
+    }
+    content = json.dumps(used, default=np.ndarray.tolist, sort_keys=True)
+    return hashlib.sha256(content.encode()).hexdigest()

@@ -6,11 +6,16 @@ from typing import TypeVar
 import numpy as np
 
 from ratecube.kernels.arrays import Floats, Ints
+from ratecube.market.cash_flows import CashFlows, resolve_cash_flows
 from ratecube.market.conventions import Conventions
+from ratecube.market.credit import CdsQuotes
 from ratecube.market.curves import CurveHistory, Curves
+from ratecube.market.fixings import NO_FIXINGS, Fixings
 from ratecube.market.history import find_days
+from ratecube.market.netting import NettingSets
 from ratecube.market.screen import Screening
 from ratecube.market.surfaces import SurfaceHistory
+from ratecube.market.trades import Trades
 from ratecube.scenarios.shocks import Scenario
 from ratecube.status import Status
 
@@ -46,11 +51,25 @@ class Inputs:
     projection_curves: CurveHistory | None = None
     vols: SurfaceHistory | None = None
     screening: Screening | None = None
+    trades: Trades | None = None
+    netting_sets: NettingSets | None = None
+    fixings: Fixings = NO_FIXINGS
+    cds: CdsQuotes | None = None
 
     def curves_on(self, day: int) -> Curves | None:
         discount = self.curves.on(day) if self.curves else None
         projection = self.projection_curves.on(day) if self.projection_curves else discount
         return Curves(discount, projection) if discount and projection else None
+
+    def cash_flows(self, curves: Curves) -> CashFlows:
+        """The trades on a date's curves, shocked or not. ATM is struck on the unshocked ones."""
+        return resolve_cash_flows(
+            needed(self.trades),
+            self.fixings,
+            curves,
+            strike_curves=needed(self.curves_on(curves.discount.day)),
+            project_overnight=self.conventions.overnight,
+        )
 
     def market(self, scenario: Scenario, days: Ints, *, with_vols: bool = True) -> MarketBlock:
         status = np.full(days.size, Status.OK)

@@ -11,7 +11,7 @@ from urllib.parse import urljoin
 from ratecube.errors import InputError, suggest, without_credentials
 from ratecube.limits import Limit
 from ratecube.market.readers.text import read_text
-from ratecube.scenarios.job_tables import InputFile, MarketTable, TopLevel
+from ratecube.scenarios.job_tables import InputFile, MarketTable, PortfolioTable, TopLevel
 from ratecube.scenarios.registry import ANALYSES, load_model
 from ratecube.scenarios.settings import Settings, read_table
 from ratecube.scenarios.shocks import BASE, Scenario
@@ -23,7 +23,7 @@ class CheckedJob:
     def __init__(self, tables: Mapping[str, Any], name: str, folder: str) -> None:
         self.name = name
         self._folder = folder
-        known = [*TopLevel.model_fields, "market", "scenario", *ANALYSES]
+        known = [*TopLevel.model_fields, "market", "portfolio", "scenario", *ANALYSES]
         for key in tables:
             if key not in known:
                 raise InputError(f"{name}: the key {key!r} is unknown. {suggest(key, known)}")
@@ -32,6 +32,8 @@ class CheckedJob:
             top["store"] = os.fspath(top["store"])
         self.top = read_table(TopLevel, top, name, "")
         self.market = read_table(MarketTable, tables.get("market", {}), name, "[market]")
+        portfolio = tables.get("portfolio", {})
+        self.portfolio = read_table(PortfolioTable, portfolio, name, "[portfolio]")
         self.scenarios = self._read_scenarios(tables.get("scenario", []))
         self.models = {
             f"{analysis}/{model}": settings
@@ -42,7 +44,8 @@ class CheckedJob:
 
     @property
     def files(self) -> dict[str, InputFile]:
-        return {key: value for key, value in self.market if isinstance(value, InputFile)}
+        keys = (*self.market, *self.portfolio)
+        return {key: value for key, value in keys if isinstance(value, InputFile)}
 
     def locate(self, path: str) -> str:
         """A path of the job as an absolute path or a URL."""
@@ -58,6 +61,7 @@ class CheckedJob:
         tables: dict[str, Any] = {
             "seed": self.top.seed,
             "market": self._dump(self.market),
+            "portfolio": self._dump(self.portfolio),
             "scenario": [self._dump(scenario) for scenario in self.scenarios],
         }
         for group, settings in self.models.items():

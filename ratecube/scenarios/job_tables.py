@@ -82,6 +82,13 @@ class MarketTable(Settings):
         return self
 
 
+class PortfolioTable(Settings):
+    trades: InputFile | None = Field(None, description="The trades.")
+    netting_sets: InputFile | None = Field(None, description="Credit and collateral terms.")
+    fixings: InputFile | None = Field(None, description="Past floating rates.")
+    cds: InputFile | None = Field(None, description="The counterparties' CDS spreads.")
+
+
 class TopLevel(Settings):
     store: str = Field("results.zarr", min_length=1, description="Where results go.")
     seed: int = Field(1, ge=0, lt=2**63, description="Seeds every random number.")

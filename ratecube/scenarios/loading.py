@@ -8,12 +8,18 @@ from ratecube.errors import InputError
 from ratecube.kernels.arrays import Ints
 from ratecube.market.conventions import CONVENTIONS
 from ratecube.market.curves import CurveHistory
+from ratecube.market.fixings import ANY_INDEX
+from ratecube.market.history import digest_columns
 from ratecube.market.periods import iso, to_day
 from ratecube.market.readers.curves import read_curves
+from ratecube.market.readers.fixings import read_fixings
+from ratecube.market.readers.netting_sets import read_cds, read_netting_sets
 from ratecube.market.readers.quotes import QuoteSource, refuse_second_currency
 from ratecube.market.readers.table import Table, load_table
+from ratecube.market.readers.trades import read_trades
 from ratecube.market.readers.vols import read_vols
 from ratecube.market.screen import screen_surfaces
+from ratecube.market.trades import Kind
 from ratecube.scenarios.inputs import Inputs
 from ratecube.scenarios.job import CheckedJob
 
@@ -38,12 +44,17 @@ def _span(days: Ints) -> str:
     return f"{days.size:,} dates, {iso(days[0])} to {iso(days[-1])}"
 
 
+def _count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * int(count != 1)}"
+
+
 class _Loader:
     def __init__(self, job: CheckedJob) -> None:
         self.job = job
         self.record = InputRecord()
         self.conventions = CONVENTIONS[job.market.conventions]
         self.currency = self.conventions.currency
+        self.names: dict[str, list[str]] = {}  # by column, even of a file that has faults
 
     def load(self) -> Inputs:
         job = self.job
@@ -62,7 +73,7 @@ class _Loader:
         quoted = inputs.vols or inputs.curves
         if not quoted:
             raise InputError(f'{job.name}, [market]: there is no data. Add curves = "curves.csv".')
-        return replace(inputs, days=self._valuation_days(quoted.days))
+        return self._with_portfolio(replace(inputs, days=self._valuation_days(quoted.days)))
 
     def _table(self, key: str, key_column: str) -> Table:
         path = self.job.files[key].path
@@ -100,6 +111,71 @@ class _Loader:
         )
         screening = screen_surfaces(vols.vols_bp, reject=inputs.screened)
         return replace(inputs, vols=vols, screening=screening)
+
+    def _with_portfolio(self, inputs: Inputs) -> Inputs:
+        """The faults of all its files are reported together."""
+        faults = []
+        for key, add in (
+            ("cds", self._with_cds),
+            ("netting_sets", self._with_netting_sets),
+            ("trades", self._with_trades),
+            ("fixings", self._with_fixings),
+        ):
+            try:
+                inputs = add(inputs) if key in self.job.files else inputs
+            except InputError as error:
+                faults.append(str(error))
+        if faults:
+            raise InputError("\n".join(faults))
+        return inputs
+
+    def _with_cds(self, inputs: Inputs) -> Inputs:
+        table = self._table("cds", "counterparty")
+        self.names["counterparty"] = table.names("counterparty")
+        cds = read_cds(table)
+        described = _count(len(cds.counterparties), "curve") + f" to {cds.tenors[-1].label}"
+        if cds.days is None:
+            (self.record.digests["cds"],) = cds.digests().values()
+        else:
+            self.record.digests_by_date["cds"] = cds.digests()
+            described += f"; {_span(cds.days)}"
+        self.record.descriptions["cds"] = described
+        return replace(inputs, cds=cds)
+
+    def _with_netting_sets(self, inputs: Inputs) -> Inputs:
+        table = self._table("netting_sets", "netting_set")
+        self.names["netting_set"] = table.names("netting_set")
+        sets = read_netting_sets(table, set(self.names.get("counterparty", ())))
+        self.record.digests["netting_sets"] = digest_columns(sets)
+        margined = np.isfinite(sets.threshold).sum()
+        self.record.descriptions["netting_sets"] = f"{len(sets):,}, of which {margined:,} margined"
+        return replace(inputs, netting_sets=sets)
+
+    def _with_trades(self, inputs: Inputs) -> Inputs:
+        table, sets = self._table("trades", "trade_id"), self.names.get("netting_set") or None
+        trades = read_trades(table, self.conventions, self.currency, sets, inputs.days)
+        self.record.digests["trades"] = digest_columns(trades)
+        counts = zip(*np.unique(trades.kind, return_counts=True), strict=True)
+        kinds = (_count(count, Kind(kind).name.lower()) for kind, count in counts)
+        indices = ", ".join(sorted(set(trades.index)))
+        self.record.descriptions["trades"] = f"{', '.join(kinds)}; floating on {indices}"
+        return replace(inputs, trades=trades)
+
+    def _with_fixings(self, inputs: Inputs) -> Inputs:
+        table = self._table("fixings", "date")
+        fixings = read_fixings(table)
+        if inputs.trades and ANY_INDEX in fixings.indices:
+            today = int(inputs.days[-1])
+            begun = inputs.trades.term(today)[0] <= inputs.trades.spot_days(today)
+            if len(indices := sorted(set(inputs.trades.index[begun]))) > 1:
+                raise InputError(
+                    f"{table.name}, header: the trades float on {', '.join(indices)}. "
+                    "Add a column 'index' that says which of them each rate is."
+                )
+        self.record.digests_by_date["fixings"] = fixings.digests()
+        named = ", ".join(fixings.indices) or "one index"
+        self.record.descriptions["fixings"] = f"{_span(fixings.days)}; {named}"
+        return replace(inputs, fixings=fixings)
 
     def _valuation_days(self, quoted: Ints) -> Ints:
         market = self.job.market

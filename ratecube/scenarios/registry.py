@@ -11,6 +11,7 @@ ANALYSES = {
         "mflgm": "MflgmCalibration",
         "mflgm_stepped": "SteppedCalibration",
     },
+    "exposure": {"hull_white": "HullWhiteExposure"},
 }
 
 

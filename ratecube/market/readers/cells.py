@@ -36,6 +36,11 @@ def parse_number(text: str) -> float:
     return number
 
 
+def parse_index(text: str) -> str:
+    """Letter case does not matter in the name of a floating rate, and 12M is 1Y."""
+    return re.sub(r"(?<![0-9])12M$", "1Y", text.upper())
+
+
 def one_of(choices: Iterable[str]) -> Callable[[str], str]:
     """A parser that accepts the choices in any letter case."""
     by_lower = {choice.lower(): choice for choice in choices}

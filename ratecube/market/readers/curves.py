@@ -20,7 +20,7 @@ _QUOTE_COLUMNS = {
     "discount_factor": ("discount", "decimal"),
 }
 _OTHER_COLUMNS = {"date", "tenor", "maturity_date", "currency"}
-_LOWEST_RATE, _HIGHEST_RATE = -0.1, 0.6
+LOWEST_RATE, HIGHEST_RATE = -0.1, 0.6
 
 
 def read_curves(table: Table, source: QuoteSource) -> CurveHistory:
@@ -56,10 +56,10 @@ def read_curves(table: Table, source: QuoteSource) -> CurveHistory:
         log_discounts = -decimals * years if quotes.type == "zero" else np.log(decimals.clip(0))
     rates = -log_discounts / years
     table.fault(
-        (rates < _LOWEST_RATE) | (rates > _HIGHEST_RATE),
+        (rates < LOWEST_RATE) | (rates > HIGHEST_RATE),
         lambda at: (
             f"{quotes.name} {quotes.values[at]:g} is implausible: the zero rate is outside "
-            f"{_LOWEST_RATE:.0%} to {_HIGHEST_RATE:.0%}. Check the value and its unit."
+            f"{LOWEST_RATE:.0%} to {HIGHEST_RATE:.0%}. Check the value and its unit."
         ),
     )
     table.raise_faults()

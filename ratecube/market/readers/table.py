@@ -35,6 +35,7 @@ class Table:
         self._columns: dict[str, Array] = {}
         self._faults: list[tuple[int, str]] = []
         self._unlisted_faults = 0
+        self._faulty: dict[str, Bools] = {}
         for header, cells in columns:
             column = _column_name(header)
             if column in self._columns:
@@ -76,12 +77,22 @@ class Table:
                     f"{meant!r}? If not, give it a name that is less alike, and it is ignored."
                 )
 
-    def fault(self, wrong: Bools, describe: Callable[[int], str]) -> None:
+    def fault(self, wrong: Bools, describe: Callable[[int], str], topic: str = "") -> None:
         """Note a fault in each marked row; ``describe`` gets the row's position."""
+        self._faulty[topic] = self.is_faulty(topic) | wrong
         positions = np.flatnonzero(wrong)
         shown = positions[:_MAX_FAULTS_SHOWN]
         self._faults += [(self.rows[position], describe(position)) for position in shown]
         self._unlisted_faults += positions.size - shown.size
+
+    def is_faulty(self, *topics: str) -> Bools:
+        """The rows with a fault on any of these topics. A cell's topic is its column."""
+        marks = [self._faulty[topic] for topic in topics if topic in self._faulty]
+        return np.asarray(np.any([np.zeros(len(self), dtype=bool), *marks], axis=0))
+
+    def is_filled(self, column: str) -> Bools:
+        filled, codes = self.distinct(column, lambda _: True, False)
+        return np.array(filled, dtype=bool).take(codes)
 
     def raise_faults(self) -> None:
         if not self._faults:
@@ -94,9 +105,10 @@ class Table:
 
     def refuse_repeats(self, keys: Array, describe: Callable[[int], str]) -> None:
         codes, _ = pd.factorize(keys)
-        first = np.unique(codes, return_index=True)[1][codes]
+        _, firsts, group = np.unique(codes, return_index=True, return_inverse=True)
+        first = firsts[group]
         self.fault(
-            first != np.arange(len(self)),
+            (first != np.arange(len(self))) & (codes >= 0),
             lambda at: f"{describe(at)} is repeated from row {self.rows[first[at]]}. Keep one.",
         )
 
@@ -122,7 +134,7 @@ class Table:
                 values.append(None)
                 causes[code] = f"{column} {error}"
         if causes:
-            self.fault(np.isin(codes, list(causes)), lambda at: causes[codes[at]])
+            self.fault(np.isin(codes, list(causes)), lambda at: causes[codes[at]], column)
         return values, codes
 
     def values(
@@ -131,6 +143,10 @@ class Table:
         """Each row's parsed value, as objects; None where faulty."""
         values, codes = self.distinct(column, parse, default)
         return np.fromiter(values, dtype=object, count=len(values))[codes]
+
+    def names(self, column: str) -> list[str]:
+        """The distinct texts of a column that need not be there."""
+        return list(dict.fromkeys(filter(None, self.distinct(column, str, "")[0])))
 
     def numbers(self, column: str, default: float = _REQUIRED) -> Floats:
         """NaN where faulty. With a default of NaN, the usual marks of a missing value are taken."""
@@ -147,6 +163,19 @@ class Table:
 
         values, codes = self.distinct(column, parse, default)
         return np.array(values, dtype=np.float64)[codes]
+
+    def numbers_within(
+        self, column: str, lowest: float, highest: float, default: float = _REQUIRED
+    ) -> Floats:
+        numbers = self.numbers(column, default)
+        self.fault(
+            np.isfinite(numbers) & ((numbers < lowest) | (numbers > highest)),
+            lambda at: (
+                f"{column} {numbers[at]:g} is {'below' if numbers[at] < lowest else 'above'} "
+                f"{np.clip(numbers[at], lowest, highest):g}. Check the value and its unit."
+            ),
+        )
+        return numbers
 
 
 def _cell_text(cell: Any) -> str:

@@ -1,0 +1,139 @@
+"""The rows of an exposure program on a batch of paths, and CVA's slopes back through them."""
+
+import numpy as np
+
+from ratecube.kernels.arrays import Array, Floats
+from ratecube.kernels.elementary import TERMS_PER_PASS, evaluate_polynomial
+from ratecube.kernels.exposure_program import NONE, Program, Shares, Sums, Workspace
+from ratecube.kernels.jit import kernel, summing_kernel
+from ratecube.kernels.option_prices import black_price
+from ratecube.kernels.state_grid import dot, look_up
+
+
+@kernel
+def take_exercises(exercises: Array, gains: Array, work: Workspace) -> None:
+    gain, exercised = work.scratch, work.exercised
+    for n in range(exercises.size):
+        look_up(gains[n], work.states[exercises[n]["step"]], gain)
+        for path in range(gain.size):
+            exercised[n, path] = gain[path] > 0.0
+        previous = exercises[n]["previous"]
+        if previous != NONE:
+            for path in range(gain.size):
+                exercised[n, path] |= exercised[previous, path]
+
+
+@kernel
+def _add(amount: float, values: Floats, total: Floats) -> None:
+    for path in range(values.size):
+        total[path] += amount * values[path]
+
+
+@kernel
+def value_rows(program: Program, horizon: int, work: Workspace) -> None:
+    first, last = program.first[horizon], program.first[horizon + 1]
+    states, deflators, values, bond = work.states, work.deflators, work.rows, work.scratch
+    rows, paths = program.rows[first["row"] : last["row"]], bond.size
+    for n in range(rows.size):
+        polynomial = program.row_polynomials[first["row"] + n]
+        evaluate_polynomial(polynomial, states[rows[n]["step"]], values[n])
+
+    holding = first["holding"]
+    for n in range(first["claim"], last["claim"]):
+        claim, unit = program.claims[n], work.claims[n - first["claim"]]
+        step, fixing, sign = claim["step"], claim["fixing_step"], claim["sign"]
+        evaluate_polynomial(program.sales[claim["sale"]], states[fixing], unit)
+        if sign != 0.0 or not claim["overnight"]:
+            evaluate_polynomial(program.claim_bonds[n], states[step], bond)
+        if claim["overnight"]:
+            then, now = deflators[fixing], deflators[step]
+            for path in range(paths):
+                unit[path] *= then[path] / now[path]
+        else:
+            for path in range(paths):
+                unit[path] *= bond[path]
+        strike, deviation = claim["strike"], claim["deviation"]
+        if deviation > 0.0:
+            for path in range(paths):
+                unit[path] = black_price(unit[path], strike * bond[path], deviation, sign)
+        elif sign != 0.0:
+            for path in range(paths):
+                unit[path] = max(sign * (unit[path] - strike * bond[path]), 0.0)
+        for held in program.holdings[holding : claim["holdings_end"]]:
+            _add(held["amount"], unit, values[held["row"]])
+        holding = claim["holdings_end"]
+
+    for n in range(first["option"], last["option"]):
+        option, unit = program.options[n], work.options[n - first["option"]]
+        look_up(program.option_tables[option["table"]], states[option["step"]], unit)
+        if option["exercise"] != NONE:
+            gone = work.exercised[option["exercise"]]
+            for path in range(paths):
+                unit[path] *= 1 - gone[path]
+        _add(option["position"], unit, values[option["row"]])
+
+    for n in range(rows.size):
+        if rows[n]["parent"] != NONE:
+            swap, total = values[n], values[rows[n]["parent"]]
+            delivered = work.exercised[rows[n]["exercise"]]
+            for path in range(paths):
+                total[path] += delivered[path] * swap[path]
+
+
+@summing_kernel
+def _add_moments(weights: Floats, x: Floats, moments: Floats) -> None:
+    """Add the sums of weight x power of x. The weights are used up."""
+    for k in range(0, moments.size, TERMS_PER_PASS):
+        m0 = m1 = m2 = m3 = 0.0
+        for path in range(x.size):
+            square = x[path] * x[path]
+            weight, higher = weights[path], weights[path] * square
+            m0 += weight
+            m1 += weight * x[path]
+            m2 += higher
+            m3 += higher * x[path]
+            weights[path] = higher * square
+        moments[k] += m0
+        moments[k + 1] += m1
+        moments[k + 2] += m2
+        moments[k + 3] += m3
+
+
+@kernel
+def add_slopes(program: Program, horizon: int, work: Workspace, sums: Sums) -> None:
+    """``value_rows`` backward. The netting sets' rows must hold CVA's slope in their values."""
+    first, last = program.first[horizon], program.first[horizon + 1]
+    rows, slopes = program.rows[first["row"] : last["row"]], work.rows
+    for n in range(rows.size):
+        if rows[n]["parent"] != NONE:
+            own, whole = slopes[n], slopes[rows[n]["parent"]]
+            delivered = work.exercised[rows[n]["exercise"]]
+            for path in range(own.size):
+                own[path] = delivered[path] * whole[path]
+    for n in range(first["option"], last["option"]):
+        option = program.options[n]
+        slope = dot(slopes[option["row"]], work.options[n - first["option"]])
+        sums.by_trade_option[option["trade"]] += option["position"] * slope
+    holding = first["holding"]
+    for n in range(first["claim"], last["claim"]):
+        unit = work.claims[n - first["claim"]]
+        while holding < program.claims[n]["holdings_end"]:
+            sums.by_holding[holding] += dot(slopes[program.holdings[holding]["row"]], unit)
+            holding += 1
+    for n in range(rows.size):
+        _add_moments(slopes[n], work.states[rows[n]["step"]], sums.by_row_term[first["row"] + n])
+
+
+@kernel
+def share_out(shares: Shares, sums: Sums) -> Floats:
+    """Each trade's holdings times CVA's slopes in them."""
+    by_trade = sums.by_trade_option.copy()
+    for n in range(shares.polynomial_trade.size):
+        row, total = shares.polynomial_row[n], 0.0
+        for term in range(shares.polynomials.shape[1]):
+            total += np.float64(shares.polynomials[n, term]) * sums.by_row_term[row, term]
+        by_trade[shares.polynomial_trade[n]] += total
+    for n in range(shares.holding.size):
+        slope = sums.by_holding[shares.holding[n]]
+        by_trade[shares.holding_trade[n]] += shares.holding_amount[n] * slope
+    return by_trade

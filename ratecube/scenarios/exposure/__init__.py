@@ -1,0 +1,1 @@
+"""Exposure profiles and xVA of netting sets, by simulation."""

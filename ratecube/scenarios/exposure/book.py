@@ -1,0 +1,83 @@
+"""A portfolio on one valuation date: who is valued on which days."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ratecube.kernels.arrays import Array, Bools, Ints
+from ratecube.market.cash_flows import CashFlows
+from ratecube.market.netting import NettingSets
+from ratecube.market.trades import Trades
+from ratecube.status import Status
+
+
+@dataclass(frozen=True)
+class Observation:
+    """Some netting sets, valued on ``day`` for their flows after ``horizon_day``."""
+
+    day: int
+    horizon_day: int
+    netting_sets: Ints
+
+
+@dataclass(frozen=True)
+class Book:
+    """Days count from the valuation date."""
+
+    trades: Trades
+    sets: NettingSets
+    set_of_trade: Ints
+    cash_flows: CashFlows
+    grid_days: Ints  # the store's horizons: today first, and perhaps some beyond the last flow
+
+    @property
+    def flows(self) -> Array:
+        return self.cash_flows.flows
+
+    @cached_property
+    def set_status(self) -> Ints:
+        status = np.full(len(self.sets), Status.OK)
+        np.maximum.at(status, self.set_of_trade, self.cash_flows.status)
+        return status
+
+    @cached_property
+    def last_days(self) -> Ints:
+        """Each netting set's last payment. It has no exposure from that day on."""
+        trade, days = self.flows["trade"], self.flows["pay_day"].astype(np.int64)
+        for_cash = (self.trades.exercisable & ~self.trades.physical)[trade]
+        days[for_cash] = self.cash_flows.exercise_day[self.flows["exercise"][for_cash]]
+        last = np.zeros(len(self.sets), dtype=np.int64)
+        np.maximum.at(last, self.set_of_trade[trade], days)
+        return np.where(self.set_status == Status.OK, last, 0)
+
+    @cached_property
+    def horizon_days(self) -> Ints:
+        """Those that are simulated."""
+        return self.grid_days[1 : np.searchsorted(self.grid_days, self.last_days.max()).item()]
+
+    @property
+    def margined(self) -> Bools:
+        return np.isfinite(self.sets.threshold)
+
+    def observations(self, horizon_day: int) -> Iterator[Observation]:
+        """The horizon itself, and then each day on which some set's margin for it is called."""
+        live = self.last_days > horizon_day
+        yield Observation(horizon_day, horizon_day, np.flatnonzero(live))
+        called = np.flatnonzero(live & self.margined)
+        days = np.maximum(horizon_day - self.sets.margin_period_days[called], 0)
+        for day in np.unique(days):
+            yield Observation(int(day), horizon_day, called[days == day])
+
+    @cached_property
+    def days_by_set(self) -> list[Ints]:
+        lives = (self.horizon_days[self.horizon_days < last] for last in self.last_days)
+        return [
+            np.union1d(days, np.maximum(days - period, 0))
+            for days, period in zip(lives, self.sets.margin_period_days, strict=True)
+        ]
+
+    @cached_property
+    def observed_days(self) -> Ints:
+        return np.unique(np.concatenate([[0], *self.days_by_set]))

@@ -1,0 +1,269 @@
+"""The exposure analysis, for any model of one state."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ratecube.kernels.arrays import Floats, Ints
+from ratecube.kernels.exposure_sums import balance_after_call, margin_target
+from ratecube.limits import Limit
+from ratecube.market.curves import Curves
+from ratecube.market.periods import Period, add_periods, iso
+from ratecube.scenarios.analysis import (
+    DATE_UNITS,
+    Arrays,
+    Known,
+    SplitAnalysis,
+    Variable,
+    labels,
+    period_axis,
+)
+from ratecube.scenarios.exposure import xva
+from ratecube.scenarios.exposure.book import Book
+from ratecube.scenarios.exposure.declarations import ExposureSettings
+from ratecube.scenarios.exposure.noise import SCRAMBLES, paths_by_scramble
+from ratecube.scenarios.exposure.options import value_options
+from ratecube.scenarios.exposure.polynomials import interpolation_for
+from ratecube.scenarios.exposure.program import ProgramBuilder
+from ratecube.scenarios.exposure.simulation import BATCH_PATHS, Simulation
+from ratecube.scenarios.exposure.state_model import StateModel
+from ratecube.scenarios.inputs import Inputs, needed
+from ratecube.scenarios.shocks import Scenario
+from ratecube.status import Status
+
+OwnSettings = TypeVar("OwnSettings", bound=ExposureSettings)
+_PORTFOLIO_KEYS = ("curves", "trades", "netting_sets")
+_MOST_PARTS = 256
+_MOST_TRADES_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Fitted:
+    model: StateModel
+    variables: dict[str, Floats | float]  # the model's own
+    status: Status = Status.OK
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One scenario on one date, ready for its paths. A cell that has failed has only results."""
+
+    results: Arrays  # those that need no paths
+    weights: xva.Weights | None = None
+    today: Floats = field(default_factory=lambda: np.empty(0))  # each netting set's exposure
+    simulation: Simulation | None = None
+
+
+def _horizons(step: Period, days: Ints, last_days: Ints) -> list[Period]:
+    """From today to the first on or after the last payment, on every date."""
+    span_days = max(int((last_days - days).max()), 1)
+    most = span_days // (step.days or 28 * step.months) + 1
+    Limit.HORIZONS.enforce(span_days // (step.days or 31 * step.months), "[exposure] grid")
+    unit = step.label[-1]
+    horizons = [
+        Period(f"{n * int(step.label[:-1])}{unit}", 0, n * step.days)
+        if step.days
+        else Period.of_months(n * step.months)
+        for n in range(most + 1)
+    ]
+    count = (add_periods(days, horizons) < last_days[:, None]).sum(axis=1).max()
+    return horizons[: max(count, 1) + 1]
+
+
+class Exposure(SplitAnalysis[OwnSettings, Cell]):
+    def __init__(self, settings: OwnSettings, inputs: Inputs) -> None:
+        super().__init__(settings, inputs)
+        self.trades, self.sets = needed(inputs.trades), needed(inputs.netting_sets)
+        positions = {name: n for n, name in enumerate(self.sets.names)}
+        self._set_of_trade = np.array([positions[name] for name in self.trades.netting_set])
+        moves = (self.trades.start.relative | self.trades.end.relative).any()
+        days = inputs.days if moves else inputs.days[:1]
+        last_days = np.array([self.trades.last_payment_days(day).max() for day in days])
+        self.horizons = _horizons(Period.parse(settings.grid), days, last_days)
+        Limit.TRADE_HORIZONS.enforce(len(self.trades) * len(self.horizons), "[exposure]")
+        points = len(self.sets) * len(self.horizons) * len(settings.quantiles)
+        Limit.PFE_POINTS.enforce(points, "[exposure]")
+
+    @abstractmethod
+    def fit(
+        self, curves: Curves, vols_bp: Floats, grid_days: Ints, last_day: int
+    ) -> Fitted | Status:
+        """The model up to ``last_day``, or why there is none. Days count from the curves' own."""
+
+    @classmethod
+    def needs(cls, settings: OwnSettings) -> tuple[str, ...]:
+        return _PORTFOLIO_KEYS
+
+    def reads(self) -> tuple[str, ...]:
+        return (*super().reads(), "fixings", "cds")
+
+    def recipe(self) -> dict[str, Any]:
+        return super().recipe() | {"seed": self.inputs.seed}
+
+    def known(self) -> list[Known]:
+        dates = add_periods(self.inputs.days, self.horizons).astype(np.float64)
+        beside = (
+            ("trade_netting_set", "trade", "the trade's netting set", self.trades.netting_set),
+            ("floating_index", "trade", "the trade's floating rate", self.trades.index),
+            ("counterparty", "netting_set", "counterparty", self.sets.counterparty),
+        )
+        return [
+            labels("trade", "trade id", self.trades.ids),
+            labels("netting_set", "netting set", self.sets.names),
+            labels("quantile", "level of PFE", self.settings.quantiles),
+            *period_axis("horizon", "time from the valuation date", self.horizons),
+            Known(
+                Variable("horizon_date", ("date", "horizon"), DATE_UNITS, "exposure date"), dates
+            ),
+            *(
+                Known(Variable(name, (dim,), "1", text), values)
+                for name, dim, text, values in beside
+            ),
+        ]
+
+    def warnings(self) -> list[str]:
+        """The trades that fail on the last date, where most fixings are needed."""
+        curves = next(filter(None, map(self.inputs.curves_on, self.inputs.days[::-1])), None)
+        if not curves:
+            return []
+        flows, trades = self.inputs.cash_flows(curves), self.trades
+        failed = np.flatnonzero(flows.status)
+        lines = [
+            f"trade {trades.ids[n]!r} fails on {iso(curves.discount.day)}, and so its netting set: "
+            + (
+                f"the {trades.index[n]} fixing of {iso(flows.missing_fixing_day[n])} is missing. "
+                "Add it to fixings under [portfolio]."
+                if flows.status[n] == Status.MISSING_FIXING
+                else f"{Status(flows.status[n]).meaning}."
+            )
+            for n in failed[:_MOST_TRADES_NAMED]
+        ]
+        more = failed.size - len(lines)
+        return lines + [f"{more:,} more trades fail on that date."] * (more > 0)
+
+    @property
+    def _seconds(self) -> float:
+        """A cell's rough cost. It ignores the dates, which must not change a sum's order."""
+        horizons = 20 / Period.parse(self.settings.grid).years
+        nanoseconds = 25 + 6 * len(self.sets) + 0.5 * len(self.trades)
+        return 1e-9 * nanoseconds * horizons * self.settings.paths
+
+    @property
+    def part_count(self) -> int:
+        most = min(
+            _MOST_PARTS, SCRAMBLES * math.ceil(self.settings.paths / SCRAMBLES / BATCH_PATHS)
+        )
+        return int(min(2 ** max(round(math.log2(self._seconds / 0.5)), 0), most))
+
+    @property
+    def dates_per_block(self) -> int:
+        set_up_seconds = 0.1 + 1e-3 * len(self.trades)
+        return 1 if self.part_count > 1 else math.ceil(1 / (self._seconds + set_up_seconds))
+
+    def prepare(self, scenario: Scenario, day: int) -> Cell:
+        with_vols = "vols" in self.needs(self.settings)
+        market = self.inputs.market(scenario, np.array([day]), with_vols=with_vols)
+        if not market.usable.size:
+            return Cell(self.blank_results(market.status))
+        curves, grid_days = (
+            needed(market.curves[0]),
+            add_periods(np.array(day), self.horizons) - day,
+        )
+        cash_flows = self.inputs.cash_flows(curves)
+        last_day = int(cash_flows.flows["pay_day"].max(initial=1))
+        fitted = self.fit(curves, market.vols_bp[0], grid_days, last_day)
+        if isinstance(fitted, Status) or not fitted.model.is_stable:
+            status = fitted if isinstance(fitted, Status) else Status.TOO_VOLATILE
+            return Cell(self.blank_results(np.array([status])))
+        book = Book(self.trades, self.sets, self._set_of_trade, cash_flows, grid_days)
+        alive = xva.survival(self.inputs, curves.discount, day + grid_days, scenario.hazard_bp)
+        weights = xva.make_weights(book, curves.discount, alive, self.settings)
+        npv, today, simulation = self._value(book, fitted.model, weights, last_day)
+
+        no_credit = np.isnan(alive[:, -1]) & (book.set_status == Status.OK)
+        set_status = np.where(no_credit, Status.NO_HAZARD_RATE, book.set_status)
+        known = fitted.variables | {
+            "npv": np.where(cash_flows.status == Status.OK, npv, np.nan),
+            "fixed_rate": cash_flows.fixed_rate,
+            "trade_status": cash_flows.status,
+            "missing_fixing_date": cash_flows.missing_fixing_day,
+            "netting_set_status": set_status,
+        }
+        results = self.blank_results(
+            np.array([Status.PARTIAL if set_status.any() else fitted.status])
+        )
+        for name, values in known.items():
+            results[name][0] = values
+        return Cell(results, weights, np.where(book.set_status, np.nan, today), simulation)
+
+    def _value(
+        self, book: Book, model: StateModel, weights: xva.Weights, last_day: int
+    ) -> tuple[Floats, Floats, Simulation | None]:
+        """Each trade's value and each netting set's exposure today, and the paths to come."""
+        trades, sets, flows = book.trades, book.sets, book.flows
+        days = np.union1d(book.observed_days, book.cash_flows.exercise_day)
+        days = days[days <= last_day]
+        interpolation = interpolation_for(
+            lambda x: model.bonds(days, np.full(days.size, last_day), x)
+        )
+        days_by_trade = [book.days_by_set[n] for n in book.set_of_trade]
+        options = value_options(model, trades, book.cash_flows, days_by_trade, interpolation)
+        firm = flows[(flows["sign"] == 0) & ~trades.exercisable[flows["trade"]]]
+        values = firm["amount"] * model.bonds(0, firm["bond_day"], np.zeros(1))[:, 0]
+        npv = trades.position * (np.bincount(firm["trade"], values, len(trades)) + options.prices)
+
+        value = np.bincount(book.set_of_trade, npv, len(sets)).astype(np.float64)
+        balances = np.array(
+            [
+                balance_after_call(0.0, margin_target(own, threshold), transfer)
+                for own, threshold, transfer in zip(
+                    value, sets.threshold, sets.minimum_transfer, strict=True
+                )
+            ]
+        )
+        today = np.where(book.last_days > 0, value - balances - sets.independent_amount, 0.0)
+        if not book.horizon_days.size:
+            return npv, today, None
+        builder = ProgramBuilder(book, model, interpolation, options)
+        simulation = Simulation(
+            builder.build(np.nan_to_num(weights.cva[:, 1:]), balances),
+            model,
+            book.horizon_days,
+            trade_count=len(trades),
+            paths=self.settings.paths,
+            quantiles=np.array(self.settings.quantiles),
+            seed=self.inputs.seed,
+        )
+        return npv, today, simulation
+
+    def compute_part(self, prepared: Cell, part: int) -> Arrays:
+        return prepared.simulation.run_part(part, self.part_count) if prepared.simulation else {}
+
+    def finish(self, prepared: Cell, totals: Arrays) -> Arrays:
+        if not prepared.weights:
+            return prepared.results
+        sizes = paths_by_scramble(self.settings.paths).astype(np.float64)
+        shape = (len(self.sets), len(self.horizons))
+        epe, ene = np.zeros((2, SCRAMBLES, *shape))
+        pfe = np.zeros((*shape, len(self.settings.quantiles)))
+        shares = np.zeros((SCRAMBLES, len(self.trades)))
+        epe[..., 0], ene[..., 0] = np.maximum(prepared.today, 0), np.maximum(-prepared.today, 0)
+        pfe[:, 0] = epe[0, :, :1]
+        if simulation := prepared.simulation:
+            own, counts = (
+                simulation.program.entries["netting_set"],
+                simulation.program.first["entry"],
+            )
+            horizon = 1 + np.repeat(np.arange(counts.size - 1), np.diff(counts))
+            epe[:, own, horizon] = totals["positive"] / sizes[:, None]
+            ene[:, own, horizon] = totals["negative"] / sizes[:, None]
+            pfe[own, horizon] = simulation.pfe(totals)
+            shares = totals["trade_cva"] / sizes[:, None]
+        failed = np.isnan(prepared.today)
+        epe[:, failed] = ene[:, failed] = pfe[failed] = np.nan
+        simulated = xva.measures(prepared.weights, epe, ene, shares, self._set_of_trade, sizes)
+        simulated["pfe"] = pfe
+        return prepared.results | {name: values[None] for name, values in simulated.items()}

@@ -1,0 +1,96 @@
+"""Hull-White with a stepped sigma, in closed form and with exact steps."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from ratecube.kernels import hull_white_paths
+from ratecube.kernels.arrays import Array, Bools, Floats, Ints
+from ratecube.kernels.state_grid import GRID, normal_expectations
+from ratecube.market.curves import Curve
+from ratecube.market.periods import DAYS_PER_YEAR
+from ratecube.scenarios.exposure.state_model import Simulator
+
+_HALF_WIDTH_DEVIATIONS = 8.0
+_LEAST_HALF_WIDTH = 1e-12  # today, or with no volatility
+# Beyond this deviation of the deflator's log, means rest on paths too rare to be drawn.
+_MOST_DEFLATOR_DEVIATION = 4.0
+
+
+class _Transition(NamedTuple):
+    """The law of the state and of its integral over a period, given the state at its start."""
+
+    decay: Floats
+    loading: Floats
+    state_variance: Floats
+    covariance: Floats
+    integral_variance: Floats
+
+
+class HullWhite:
+    def __init__(self, curve: Curve, reversion: float, sigma_by_day: Floats) -> None:
+        """It reaches to the end of the last day of ``sigma_by_day``."""
+        days = np.arange(sigma_by_day.size + 1)
+        self._log_discount = curve.log_discount(curve.day + days)
+        self._moments = hull_white_paths.daily_moments(reversion, sigma_by_day)
+        self._half_width = np.maximum(
+            _HALF_WIDTH_DEVIATIONS * np.sqrt(self._moments[0]), _LEAST_HALF_WIDTH
+        )
+        years = days / DAYS_PER_YEAR
+        self._decay = np.exp(-reversion * years)
+        self._loading = -np.expm1(-reversion * years) / reversion if reversion else years
+
+    @property
+    def is_stable(self) -> bool:
+        return bool(self._moments[2, -1] <= _MOST_DEFLATOR_DEVIATION**2)
+
+    def _log_bonds(self, days: Array | int, maturities: Array | int) -> tuple[Floats, Floats]:
+        """At a state of zero, and the slope in the scaled state."""
+        loading, (variance, covariance, _) = (
+            self._loading[np.subtract(maturities, days)],
+            self._moments[:, days],
+        )
+        forward = self._log_discount[maturities] - self._log_discount[days]
+        convexity = loading * (covariance + 0.5 * loading * variance)
+        return forward - convexity, -loading * self._half_width[days]
+
+    def _transition(self, start: Array | int, end: Array | int) -> _Transition:
+        length = np.subtract(end, start)
+        decay, loading = self._decay[length], self._loading[length]
+        (state, cross, integral), later = self._moments[:, start], self._moments[:, end]
+        return _Transition(
+            decay,
+            loading,
+            np.maximum(later[0] - decay**2 * state, 0.0),
+            later[1] - decay * (cross + loading * state),
+            np.maximum(later[2] - integral - loading * (2 * cross + loading * state), 0.0),
+        )
+
+    def bonds(self, days: Array | int, maturity_days: Array, states: Floats) -> Floats:
+        level, slope = self._log_bonds(days, maturity_days)
+        return np.exp(level[:, None] + slope[:, None] * states)
+
+    def accrual_deviations(self, start_days: Array | int, end_days: Array) -> Floats:
+        return np.sqrt(self._transition(start_days, end_days).integral_variance)
+
+    def roll_back(self, values: Floats, day: int, earlier_days: Ints) -> Floats:
+        """Under the measure of the bond to ``day``, the state's mean falls by the covariance."""
+        step, width = self._transition(earlier_days, day), self._half_width[day]
+        slopes = step.decay * self._half_width[earlier_days] / width
+        deviations = np.sqrt(step.state_variance) / width
+        means = normal_expectations(values, -step.covariance / width, slopes, deviations)
+        return means * self.bonds(earlier_days, np.full(earlier_days.size, day), GRID)
+
+    def simulator(self, days: Ints, deflated: Bools, *, with_second_noise: bool) -> Simulator:
+        law = self._transition(days[:-1], days[1:])
+        steps = np.zeros(days.size - 1, hull_white_paths.STEP)
+        steps["decay"], steps["loading"] = law.decay, law.loading
+        steps["deviation"] = deviation = np.sqrt(law.state_variance)
+        steps["shared"] = law.covariance / np.where(deviation > 0, deviation, np.inf)
+        if with_second_noise:
+            steps["own"] = np.sqrt(np.maximum(law.integral_variance - steps["shared"] ** 2, 0.0))
+        variance = steps["shared"] ** 2 + steps["own"] ** 2
+        steps["drift"] = self._log_bonds(days[:-1], days[1:])[0] - 0.5 * variance
+        steps["per_half_width"], steps["is_deflated"] = 1 / self._half_width[days[1:]], deflated[1:]
+        return functools.partial(hull_white_paths.simulate, steps)

@@ -1,0 +1,93 @@
+"""The random numbers of a run. They depend on the seed, the days and the path's index alone."""
+
+import functools
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ratecube.kernels import brownian
+from ratecube.kernels.arrays import Array, Floats, Ints
+
+SCRAMBLES = 16  # independent copies of the Sobol points, whose spread gives the standard errors
+_MOST_SOBOL_DIMENSIONS = 512  # any further days only fill gaps, with pseudo-random numbers
+_normal_table = functools.cache(brownian.normal_table)
+
+
+class Batch(NamedTuple):
+    scramble: int
+    first: int
+    paths: int
+
+
+def paths_by_scramble(paths: int) -> Ints:
+    return paths // SCRAMBLES + (np.arange(SCRAMBLES) < paths % SCRAMBLES)
+
+
+def batches(paths: int, most_paths: int, part: int = 0, part_count: int = 1) -> Iterator[Batch]:
+    """One part's share of the batches. ``most_paths`` is a power of two."""
+    sizes = paths_by_scramble(paths).tolist()
+    each = -(-sizes[0] // most_paths)
+    for number in range(*(SCRAMBLES * each * n // part_count for n in (part, part + 1))):
+        scramble, first = number // each, number % each * most_paths
+        if first < sizes[scramble]:
+            yield Batch(scramble, first, min(most_paths, sizes[scramble] - first))
+
+
+@functools.cache
+def _sobol_directions(bits: int) -> Array:
+    """(dimension, bit). SciPy goes in Gray's order, where point 2^(b + 1) - 1 is direction b."""
+    from scipy.stats import qmc
+
+    points, directions = qmc.Sobol(_MOST_SOBOL_DIMENSIONS, scramble=False, bits=32), []
+    points.random(1)
+    for bit in range(bits):
+        directions.append(points.fast_forward(2**bit - 1).random(1)[0])
+    return np.ascontiguousarray((np.array(directions).T * 2.0**32).astype(np.uint32))
+
+
+def _bridge(days: Ints, main_days: Ints) -> Array:
+    """The main days by halving, which puts most variance in the first dimensions; then the rest."""
+    main = np.searchsorted(days, np.append(0, main_days))
+    order, gaps = [], deque([(0, main.size - 1)])
+    while gaps:
+        left, right = gaps.popleft()
+        if (middle := (left + right) // 2) > left:
+            order.append((main[middle], main[left], main[right]))
+            gaps += (left, middle), (middle, right)
+    others = np.setdiff1d(np.arange(days.size), main)
+    filling = np.column_stack([others, others - 1, main[np.searchsorted(main, others)]])
+    target, left, right = np.vstack([np.array(order, dtype=np.int64).reshape(-1, 3), filling]).T
+    before, after = days[target] - days[left], days[right] - days[target]
+    bridge = np.zeros(days.size - 1, brownian.BRIDGE_STEP)
+    bridge[0] = (main[-1], 0, 0, 1.0, np.sqrt(days[-1]))
+    rest = bridge[1:]
+    rest["target"], rest["left"], rest["right"] = target, left, right
+    rest["left_weight"] = after / (before + after)
+    rest["deviation"] = np.sqrt(before * rest["left_weight"])
+    return bridge
+
+
+class Noise:
+    """``days`` run from 0 to the last of ``main_days``."""
+
+    def __init__(self, seed: int, days: Ints, main_days: Ints, most_points: int) -> None:
+        self._seed, self._days = seed, days
+        self._bridge, self._root_lengths = _bridge(days, main_days), np.sqrt(np.diff(days))
+        self._order = np.ascontiguousarray(self._bridge["target"])
+        self._directions = _sobol_directions((most_points - 1).bit_length())
+
+    def keys(self, scramble: int) -> Array:
+        """(stream, day, 2). A day keeps its keys, whichever other days are simulated."""
+        random = np.random.PCG64([self._seed, scramble])
+        keys = random.random_raw(2 * (self._days[-1] + 1)).view(np.uint32).reshape(-1, 2, 2)
+        return np.ascontiguousarray(keys[self._days].transpose(1, 0, 2))
+
+    def fill(self, keys: Array, first: int, increments: Floats, second: Floats) -> None:
+        """Standard normals (day, path) for the steps to each day. ``second`` may have no rows."""
+        table, directions, order = _normal_table(), self._directions, self._order
+        brownian.draw_normals(table, directions, keys[0], first, order, increments)
+        brownian.bridge_to_increments(self._bridge, self._root_lengths, increments)
+        if second.size:
+            brownian.draw_normals(table, directions[:0], keys[1], first, order, second)

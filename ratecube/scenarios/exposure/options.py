@@ -1,0 +1,113 @@
+"""Options rolled back on the state grid: their prices, their later values and when to exercise."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ratecube.kernels.arrays import Array, Floats, Ints
+from ratecube.kernels.option_prices import black_prices
+from ratecube.kernels.state_grid import GRID, NODES, positive_part
+from ratecube.market.cash_flows import CashFlows
+from ratecube.market.trades import Kind, Trades
+from ratecube.scenarios.exposure.polynomials import Interpolation
+from ratecube.scenarios.exposure.state_model import StateModel
+
+
+@dataclass(frozen=True)
+class OptionValues:
+    """To the buyer. A table holds the rights, or the unfixed caplets, that lie after its day."""
+
+    prices: Floats  # (trade,) today; 0 for a swap
+    table_trade: Ints
+    table_day: Ints
+    tables: Array  # (table, node)
+    exercise_gains: Array  # (exercise, node)
+
+
+def value_options(
+    model: StateModel,
+    trades: Trades,
+    cash_flows: CashFlows,
+    days_by_trade: Sequence[Ints],
+    interpolation: Interpolation,
+) -> OptionValues:
+    """``days_by_trade`` are the sorted days on which each trade's value is wanted."""
+    roller = _Roller(model, cash_flows, interpolation)
+    first_flow = np.searchsorted(cash_flows.flows["trade"], np.arange(len(trades) + 1))
+    prices = np.zeros(len(trades))
+    owners: list[int] = []
+    days: list[int] = []
+    tables = [np.empty((0, NODES), np.float32)]
+    for trade in np.flatnonzero((trades.kind != Kind.SWAP) & (np.diff(first_flow) > 0)).tolist():
+        flows = cash_flows.flows[first_flow[trade] : first_flow[trade + 1]]
+        prices[trade], own_days, values = roller.roll(
+            trade, flows, days_by_trade[trade], keeps_todays=trades.physical[trade]
+        )
+        owners += [trade] * len(own_days)
+        days += own_days
+        tables.append(_for_lines(values))
+    table_trade, table_day = np.array([owners, days], dtype=np.int64)
+    return OptionValues(prices, table_trade, table_day, np.concatenate(tables), roller.gains)
+
+
+def _for_lines(values: Floats) -> Array:
+    """Straight lines between nodes lie above a convex value. Lower the nodes by the mean gap."""
+    values[:, 1:-1] -= np.diff(values, 2) / 12
+    return np.maximum(values, 0.0).astype(np.float32)
+
+
+class _Roller:
+    def __init__(self, model: StateModel, flows: CashFlows, interpolation: Interpolation) -> None:
+        self._model, self._cash_flows, self._interpolation = model, flows, interpolation
+        self._grid_powers = GRID ** np.arange(interpolation.terms)[:, None]
+        self.gains = np.zeros((flows.exercise_day.size, NODES), np.float32)
+
+    def roll(
+        self, trade: int, flows: Array, days: Ints, *, keeps_todays: bool
+    ) -> tuple[float, list[int], Floats]:
+        """The price, and those of ``days`` that have a value, with the values.
+
+        Each day is rolled straight from the next event, so errors do not add up over the days.
+        """
+        is_cap = flows["exercise"][0] < 0
+        flows = flows[flows["sign"] != 0] if is_cap else flows
+        rights = np.flatnonzero(self._cash_flows.exercise_trade == trade)
+        event_days = flows["fixing_day"] if is_cap else self._cash_flows.exercise_day[rights]
+        gains = self._caplets(flows) if is_cap else None
+        values, kept_days, kept = np.zeros(NODES), [], [np.empty((0, NODES))]
+        for event in reversed(range(event_days.size)):
+            day, before = int(event_days[event]), int(event_days[event - 1]) if event else 0
+            if gains:
+                values = values + next(gains)
+            else:
+                self.gains[rights[event]] = gain = self._swap(flows, rights[event], day) - values
+                if day:
+                    values = values + positive_part(gain)
+                elif gain[NODES // 2] > 0:  # cash that is paid today is no part of today's value
+                    values = (values + gain) * keeps_todays
+            if day > before:
+                between = days[(days >= before) & (days < day)]
+                rolled = self._model.roll_back(values, day, np.append(before, between))
+                values = rolled[0]
+                kept_days += between.tolist()
+                kept.append(rolled[1:])
+        return float(values[NODES // 2]), kept_days, np.concatenate(kept)
+
+    def _swap(self, flows: Array, exercise: int, day: int) -> Floats:
+        entered = flows[np.searchsorted(flows["exercise"], exercise) :]
+        bonds = self._model.bonds(day, entered["bond_day"], self._interpolation.states)
+        return self._interpolation.powers(entered["amount"] @ bonds) @ self._grid_powers
+
+    def _caplets(self, caplets: Array) -> Iterator[Floats]:
+        """Each one's value on its fixing day, from the last to the first."""
+        fixing = caplets["fixing_day"]
+        sales = self._model.bonds(fixing, caplets["bond_day"], GRID)
+        strikes = caplets["strike"][:, None] * self._model.bonds(fixing, caplets["pay_day"], GRID)
+        deviations = self._model.accrual_deviations(fixing, caplets["end_day"])
+        for n in reversed(range(caplets.size)):
+            amount, sign = caplets["amount"][n], caplets["sign"][n]
+            if deviations[n] > 0:
+                yield amount * black_prices(sales[n], strikes[n], deviations[n], sign)
+            else:
+                yield amount * positive_part(sign * (sales[n] - strikes[n]))
