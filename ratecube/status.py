@@ -31,3 +31,6 @@ class Status(IntEnum):
     @property
     def label(self) -> str:
         return self.name.lower()
+
+
+KEEPS_RESULTS = (Status.OK, Status.ON_BOUND, Status.PARTIAL, Status.NO_POSITIVE_SIGMA)

@@ -58,7 +58,7 @@ class Workspace(NamedTuple):
     claims: Floats
     options: Floats
     balances: Floats  # (netting set, path) collateral held, deflated
-    exposures: Floats  # (entry of the horizon, path) in that day's money
+    exposures: Floats  # (n, path) in that day's money; entries take the rows in turn
     scratch: Floats  # (path,)
 
 

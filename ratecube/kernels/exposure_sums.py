@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from ratecube.kernels.arrays import Array, Floats
 from ratecube.kernels.exposure_program import NONE, Program, Sums, Workspace
 from ratecube.kernels.jit import kernel, summing_kernel
@@ -51,30 +49,20 @@ def _positive_and_negative(
 
 @kernel
 def add_batch(
-    program: Program,
-    horizons: tuple[int, int],
-    work: Workspace,
-    sums: Sums,
-    windows: Array,
-    above: Array,
-    bins: Array,
+    program: Program, work: Workspace, sums: Sums, windows: Array, above: Array, bins: Array
 ) -> None:
-    """Go through a range of horizons, of which the last leaves its ``work.exposures``.
-
-    ``windows`` and ``above`` are (entry, quantile).
-    """
+    """``windows`` and ``above`` are (entry, quantile)."""
     paths = work.states.shape[1]
-    if horizons[0] == 0:
-        take_exercises(program.exercises, program.exercise_gains, work)
-        for netting_set in range(program.opening_balances.size):
-            for path in range(paths):
-                work.balances[netting_set, path] = program.opening_balances[netting_set]
-    for horizon in range(horizons[0], horizons[1]):
+    take_exercises(program.exercises, program.exercise_gains, work)
+    for netting_set in range(program.opening_balances.size):
+        for path in range(paths):
+            work.balances[netting_set, path] = program.opening_balances[netting_set]
+    for horizon in range(program.first.size - 1):
         value_rows(program, horizon, work)
         first, last = program.first[horizon], program.first[horizon + 1]
         rows = program.rows[first["row"] : last["row"]]
         for n in range(first["entry"], last["entry"]):
-            entry, exposures = program.entries[n], work.exposures[n - first["entry"]]
+            entry, exposures = program.entries[n], work.exposures[n % len(work.exposures)]
             values, deflators = work.rows[entry["row"]], work.deflators[rows[entry["row"]]["step"]]
             held, weight = entry["independent_amount"], entry["loss_weight"]
             margin_row, balances = entry["margin_row"], work.balances[entry["netting_set"]]
@@ -93,6 +81,6 @@ def add_batch(
             if margin_row != NONE:
                 slopes = work.rows[margin_row]
                 for path in range(paths):
-                    slopes[path] *= -weight if exposures[path] > 0.0 else np.float64(0.0)
-            count_values(exposures, windows[n], above[n], bins)
+                    slopes[path] *= -weight if exposures[path] > 0.0 else 0.0
+            count_values(exposures, windows[n], above[n], bins, work.scratch)
         add_slopes(program, horizon, work, sums)

@@ -156,7 +156,8 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
         most = min(
             _MOST_PARTS, SCRAMBLES * math.ceil(self.settings.paths / SCRAMBLES / BATCH_PATHS)
         )
-        return int(min(2 ** max(round(math.log2(self._seconds / 0.5)), 0), most))
+        part_seconds = 0.5 + 0.02 * len(self.sets)  # saving a part's counts must cost little
+        return int(min(2 ** max(round(math.log2(self._seconds / part_seconds)), 0), most))
 
     @property
     def dates_per_block(self) -> int:

@@ -16,9 +16,8 @@ from ratecube.scenarios.exposure.engine import Exposure, Fitted
 from ratecube.scenarios.exposure.hull_white_model import HullWhite
 from ratecube.scenarios.inputs import needed
 from ratecube.scenarios.settings import MonthsLabel
-from ratecube.status import Status
+from ratecube.status import KEEPS_RESULTS, Status
 
-_KEPT = (Status.OK, Status.ON_BOUND, Status.NO_POSITIVE_SIGMA)
 _SHORTEST_STRIP_YEARS = 2
 
 
@@ -70,13 +69,13 @@ class HullWhiteExposure(Exposure[HullWhiteSettings]):
         reversion, sigma, status = self.settings.mean_reversion, self.settings.sigma, Status.OK
         if reversion is None:
             reversion, status = fit_reversion(self.inputs, curves, vols_bp, sigma)
-            if status not in _KEPT:
+            if status not in KEEPS_RESULTS:
                 return status
         variables: dict[str, Floats | float] = {"mean_reversion": reversion}
         days = np.arange(max(last_day, grid_days[-1]))
         if sigma is None:
             strip = bootstrap_sigma(self.inputs, curves, vols_bp, reversion, self._months(last_day))
-            if strip.status not in _KEPT:
+            if strip.status not in KEEPS_RESULTS:
                 return strip.status
             status, by_day = max(status, strip.status), strip.sigma_on(days)
             variables["strip_sigma"], variables["strip_vol_bp"] = strip.sigma, strip.vol_bp

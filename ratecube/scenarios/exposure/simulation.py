@@ -6,18 +6,17 @@ from itertools import groupby
 
 import numpy as np
 
-from ratecube.kernels.arrays import Array, Floats, Ints
+from ratecube.kernels.arrays import Floats, Ints
 from ratecube.kernels.exposure_program import Sums, Workspace
 from ratecube.kernels.exposure_sums import add_batch
 from ratecube.kernels.path_values import share_out
 from ratecube.scenarios.analysis import Arrays
 from ratecube.scenarios.exposure.noise import SCRAMBLES, Batch, Noise, batches, paths_by_scramble
 from ratecube.scenarios.exposure.program import Compiled
-from ratecube.scenarios.exposure.quantiles import PILOT_PATHS, Bins, brackets
+from ratecube.scenarios.exposure.quantiles import PILOT_PATHS, Bins, bins_after_pilot, sample_ranks
 from ratecube.scenarios.exposure.state_model import StateModel
 
-BATCH_PATHS = 512
-_PILOT = Batch(SCRAMBLES, 0, PILOT_PATHS)
+BATCH_PATHS = 256
 _RECOUNTED_AT_ONCE = 200
 
 
@@ -35,14 +34,14 @@ class Simulation:
     ) -> None:
         self._compiled, self.program = compiled, compiled.program
         self._trade_count, self._paths, self._quantiles = trade_count, paths, quantiles
-        self._horizons = horizon_days.size
-        most_points = max(int(paths_by_scramble(paths)[0]), PILOT_PATHS)
+        most_points = max(int(paths_by_scramble(paths)[0]), BATCH_PATHS)
         self._noise = Noise(seed, compiled.days, horizon_days, most_points)
         self._simulate = model.simulator(
             compiled.days, compiled.deflated, with_second_noise=compiled.accrues
         )
-        pilot = [brackets(values, quantiles, paths) for values in self.exposures(_PILOT)]
-        self._bins = Bins.within(*np.concatenate(pilot, axis=1))
+        coarse = Bins.of_all_values(np.ones((self.program.entries.size, 1), bool), fine=False)
+        pilot = self._run(batches(min(paths, PILOT_PATHS), BATCH_PATHS), coarse)
+        self._bins = bins_after_pilot(coarse, pilot, quantiles, paths)
 
     def _workspace(self, paths: int) -> tuple[Workspace, Floats]:
         program, days = self.program, self._compiled.days.size
@@ -58,7 +57,7 @@ class Simulation:
             claims=most("claim"),
             options=most("option"),
             balances=np.empty((program.opening_balances.size, paths)),
-            exposures=most("entry"),
+            exposures=np.empty((1, paths)),
             scratch=np.empty(paths),
         )
         return work, np.empty((days * self._compiled.accrues, paths))
@@ -67,20 +66,6 @@ class Simulation:
         program = self.program
         shapes = (program.entries.size, program.entries.size, program.row_polynomials.shape)
         return Sums._make(map(np.zeros, (*shapes, program.holdings.size, self._trade_count)))
-
-    def _draw(self, keys: Array, first: int, work: Workspace, second_noise: Floats) -> None:
-        self._noise.fill(keys, first, work.states, second_noise)
-        self._simulate(work.states, second_noise, work.deflators)
-
-    def exposures(self, batch: Batch) -> Iterable[Floats]:
-        """Horizon by horizon, each entry's exposure on the batch's paths. The array is reused."""
-        (work, second_noise), sums = self._workspace(batch.paths), self._blank_sums()
-        self._draw(self._noise.keys(batch.scramble), batch.first, work, second_noise)
-        nowhere = Bins.everywhere(np.empty((self.program.entries.size, 0), dtype=bool))
-        counts = (nowhere.windows, np.zeros(nowhere.windows.shape, np.int64), np.zeros(0, np.int32))
-        for horizon, entries in enumerate(np.diff(self.program.first["entry"])):
-            add_batch(self.program, (horizon, horizon + 1), work, sums, *counts)
-            yield work.exposures[:entries]
 
     def run_part(self, part: int, part_count: int) -> Arrays:
         return self._run(batches(self._paths, BATCH_PATHS, part, part_count), self._bins)
@@ -95,10 +80,9 @@ class Simulation:
             keys, sums = self._noise.keys(scramble), self._blank_sums()
             for batch in group:
                 work, second_noise = workspace(batch.paths)
-                self._draw(keys, batch.first, work, second_noise)
-                add_batch(
-                    self.program, (0, self._horizons), work, sums, bins.windows, above, counts
-                )
+                self._noise.fill(keys, batch.first, work.states, second_noise)
+                self._simulate(work.states, second_noise, work.deflators)
+                add_batch(self.program, work, sums, bins.windows, above, counts)
             positive[scramble], negative[scramble] = sums.positive, sums.negative
             trade_cva[scramble] = share_out(self._compiled.shares, sums)
         return {
@@ -111,13 +95,13 @@ class Simulation:
 
     def pfe(self, totals: Arrays) -> Floats:
         """(entry, quantile). In the rare case that one left its bracket, the paths run again."""
-        values = self._bins.read(totals["above"], totals["counts"], self._quantiles, self._paths)
+        ranks = sample_ranks(self._quantiles, self._paths)
+        values = self._bins.values_at(totals, ranks, self._paths)
         missed = np.flatnonzero(np.isnan(values))
         for first in range(0, missed.size, _RECOUNTED_AT_ONCE):
             wanted = np.zeros(values.shape, dtype=bool)
             wanted.flat[missed[first : first + _RECOUNTED_AT_ONCE]] = True
-            bins = Bins.everywhere(wanted)
+            bins = Bins.of_all_values(wanted, fine=True)
             again = self._run(batches(self._paths, BATCH_PATHS), bins)
-            found = bins.read(again["above"], again["counts"], self._quantiles, self._paths)
-            values[wanted] = found[wanted]
+            values[wanted] = bins.values_at(again, ranks, self._paths)[wanted]
         return values
