@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ratecube.kernels.arrays import Array, Floats, Ints
+from ratecube.kernels.arrays import Array, Floats
 
 NONE = -1
 
@@ -75,9 +75,9 @@ class Sums(NamedTuple):
 class Shares(NamedTuple):
     """Each trade's part in the rows' polynomials and in the holdings, which merge many trades."""
 
-    polynomial_trade: Ints
-    polynomial_row: Ints
+    polynomial_trade: Array
+    polynomial_row: Array
     polynomials: Array  # float32
-    holding_trade: Ints
-    holding: Ints
+    holding_trade: Array
+    holding: Array
     holding_amount: Floats

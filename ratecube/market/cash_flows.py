@@ -45,6 +45,11 @@ class CashFlows:
     status: Ints  # (trade,)
     missing_fixing_day: Floats  # (trade,) the first, as a date; otherwise NaN
 
+    @property
+    def last_day(self) -> int:
+        """Of any payment or exercise, and at least tomorrow."""
+        return int(max(self.flows["pay_day"].max(initial=1), self.exercise_day.max(initial=1)))
+
 
 class _Growth(NamedTuple):
     """One plus a floating coupon's rate x accrual."""

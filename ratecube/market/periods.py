@@ -57,6 +57,11 @@ class Period(NamedTuple):
     def of_months(cls, months: int) -> "Period":
         return cls(f"{months}M" if months % 12 or not months else f"{months // 12}Y", months, 0)
 
+    def times(self, count: int) -> "Period":
+        if self.days:
+            return Period(f"{count * int(self.label[:-1])}{self.label[-1]}", 0, count * self.days)
+        return Period.of_months(count * self.months)
+
     @property
     def years(self) -> float:
         """The nominal length, for sorting and plotting."""

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ratecube.kernels.arrays import Array, Bools, Ints
+from ratecube.kernels.arrays import Array, Bools, Floats, Ints
+from ratecube.kernels.exposure_sums import balance_after_call, margin_target
 from ratecube.market.cash_flows import CashFlows
 from ratecube.market.netting import NettingSets
 from ratecube.market.trades import Trades
@@ -37,6 +38,11 @@ class Book:
         return self.cash_flows.flows
 
     @cached_property
+    def first_flow(self) -> Ints:
+        """(trade + 1,)"""
+        return np.searchsorted(self.flows["trade"], np.arange(len(self.trades) + 1))
+
+    @cached_property
     def set_status(self) -> Ints:
         status = np.full(len(self.sets), Status.OK)
         np.maximum.at(status, self.set_of_trade, self.cash_flows.status)
@@ -60,6 +66,17 @@ class Book:
     @property
     def margined(self) -> Bools:
         return np.isfinite(self.sets.threshold)
+
+    def after_first_call(self, npv: Floats) -> tuple[Floats, Floats]:
+        """Each netting set's exposure today, NaN if it has failed, and its collateral."""
+        sets = self.sets
+        value = np.bincount(self.set_of_trade, npv, len(sets))
+        targets = map(margin_target, value, sets.threshold)
+        balances = np.array(
+            list(map(balance_after_call, np.zeros(len(sets)), targets, sets.minimum_transfer))
+        )
+        exposure = np.where(self.last_days > 0, value - balances - sets.independent_amount, 0.0)
+        return np.where(self.set_status == Status.OK, exposure, np.nan), balances
 
     def observations(self, horizon_day: int) -> Iterator[Observation]:
         """The horizon itself, and then each day on which some set's margin for it is called."""

@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ratecube.kernels.arrays import Floats, Ints
-from ratecube.kernels.exposure_sums import balance_after_call, margin_target
 from ratecube.limits import Limit
 from ratecube.market.curves import Curves
 from ratecube.market.periods import Period, add_periods, iso
+from ratecube.market.schedules import expand
 from ratecube.scenarios.analysis import (
     DATE_UNITS,
     Arrays,
@@ -24,6 +24,7 @@ from ratecube.scenarios.analysis import (
 from ratecube.scenarios.exposure import xva
 from ratecube.scenarios.exposure.book import Book
 from ratecube.scenarios.exposure.declarations import ExposureSettings
+from ratecube.scenarios.exposure.horizons import horizons_to_last_payment
 from ratecube.scenarios.exposure.noise import SCRAMBLES, paths_by_scramble
 from ratecube.scenarios.exposure.options import value_options
 from ratecube.scenarios.exposure.polynomials import interpolation_for
@@ -57,32 +58,14 @@ class Cell:
     simulation: Simulation | None = None
 
 
-def _horizons(step: Period, days: Ints, last_days: Ints) -> list[Period]:
-    """From today to the first on or after the last payment, on every date."""
-    span_days = max(int((last_days - days).max()), 1)
-    most = span_days // (step.days or 28 * step.months) + 1
-    Limit.HORIZONS.enforce(span_days // (step.days or 31 * step.months), "[exposure] grid")
-    unit = step.label[-1]
-    horizons = [
-        Period(f"{n * int(step.label[:-1])}{unit}", 0, n * step.days)
-        if step.days
-        else Period.of_months(n * step.months)
-        for n in range(most + 1)
-    ]
-    count = (add_periods(days, horizons) < last_days[:, None]).sum(axis=1).max()
-    return horizons[: max(count, 1) + 1]
-
-
 class Exposure(SplitAnalysis[OwnSettings, Cell]):
     def __init__(self, settings: OwnSettings, inputs: Inputs) -> None:
         super().__init__(settings, inputs)
         self.trades, self.sets = needed(inputs.trades), needed(inputs.netting_sets)
         positions = {name: n for n, name in enumerate(self.sets.names)}
         self._set_of_trade = np.array([positions[name] for name in self.trades.netting_set])
-        moves = (self.trades.start.relative | self.trades.end.relative).any()
-        days = inputs.days if moves else inputs.days[:1]
-        last_days = np.array([self.trades.last_payment_days(day).max() for day in days])
-        self.horizons = _horizons(Period.parse(settings.grid), days, last_days)
+        step = Period.parse(settings.grid)
+        self.horizons = horizons_to_last_payment(step, self.trades, inputs.days)
         Limit.TRADE_HORIZONS.enforce(len(self.trades) * len(self.horizons), "[exposure]")
         points = len(self.sets) * len(self.horizons) * len(settings.quantiles)
         Limit.PFE_POINTS.enforce(points, "[exposure]")
@@ -105,6 +88,7 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
 
     def known(self) -> list[Known]:
         dates = add_periods(self.inputs.days, self.horizons).astype(np.float64)
+        horizon_date = Variable("horizon_date", ("date", "horizon"), DATE_UNITS, "exposure date")
         beside = (
             ("trade_netting_set", "trade", "the trade's netting set", self.trades.netting_set),
             ("floating_index", "trade", "the trade's floating rate", self.trades.index),
@@ -115,9 +99,7 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
             labels("netting_set", "netting set", self.sets.names),
             labels("quantile", "level of PFE", self.settings.quantiles),
             *period_axis("horizon", "time from the valuation date", self.horizons),
-            Known(
-                Variable("horizon_date", ("date", "horizon"), DATE_UNITS, "exposure date"), dates
-            ),
+            Known(horizon_date, dates),
             *(
                 Known(Variable(name, (dim,), "1", text), values)
                 for name, dim, text, values in beside
@@ -153,11 +135,10 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
 
     @property
     def part_count(self) -> int:
-        most = min(
-            _MOST_PARTS, SCRAMBLES * math.ceil(self.settings.paths / SCRAMBLES / BATCH_PATHS)
-        )
+        batch_count = SCRAMBLES * math.ceil(self.settings.paths / SCRAMBLES / BATCH_PATHS)
         part_seconds = 0.5 + 0.02 * len(self.sets)  # saving a part's counts must cost little
-        return int(min(2 ** max(round(math.log2(self._seconds / part_seconds)), 0), most))
+        doublings = max(round(math.log2(self._seconds / part_seconds)), 0)
+        return min(1 << doublings, batch_count, _MOST_PARTS)
 
     @property
     def dates_per_block(self) -> int:
@@ -169,20 +150,17 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
         market = self.inputs.market(scenario, np.array([day]), with_vols=with_vols)
         if not market.usable.size:
             return Cell(self.blank_results(market.status))
-        curves, grid_days = (
-            needed(market.curves[0]),
-            add_periods(np.array(day), self.horizons) - day,
-        )
+        curves = needed(market.curves[0])
+        grid_days = add_periods(np.array(day), self.horizons) - day
         cash_flows = self.inputs.cash_flows(curves)
-        last_day = int(cash_flows.flows["pay_day"].max(initial=1))
-        fitted = self.fit(curves, market.vols_bp[0], grid_days, last_day)
+        fitted = self.fit(curves, market.vols_bp[0], grid_days, cash_flows.last_day)
         if isinstance(fitted, Status) or not fitted.model.is_stable:
             status = fitted if isinstance(fitted, Status) else Status.TOO_VOLATILE
             return Cell(self.blank_results(np.array([status])))
         book = Book(self.trades, self.sets, self._set_of_trade, cash_flows, grid_days)
         alive = xva.survival(self.inputs, curves.discount, day + grid_days, scenario.hazard_bp)
         weights = xva.make_weights(book, curves.discount, alive, self.settings)
-        npv, today, simulation = self._value(book, fitted.model, weights, last_day)
+        npv, today, simulation = self._value(book, fitted.model, weights)
 
         no_credit = np.isnan(alive[:, -1]) & (book.set_status == Status.OK)
         set_status = np.where(no_credit, Status.NO_HAZARD_RATE, book.set_status)
@@ -193,47 +171,33 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
             "missing_fixing_date": cash_flows.missing_fixing_day,
             "netting_set_status": set_status,
         }
-        results = self.blank_results(
-            np.array([Status.PARTIAL if set_status.any() else fitted.status])
-        )
+        status = Status.PARTIAL if set_status.any() else fitted.status
+        results = self.blank_results(np.array([status]))
         for name, values in known.items():
             results[name][0] = values
-        return Cell(results, weights, np.where(book.set_status, np.nan, today), simulation)
+        return Cell(results, weights, today, simulation)
 
     def _value(
-        self, book: Book, model: StateModel, weights: xva.Weights, last_day: int
+        self, book: Book, model: StateModel, weights: xva.Weights
     ) -> tuple[Floats, Floats, Simulation | None]:
         """Each trade's value and each netting set's exposure today, and the paths to come."""
-        trades, sets, flows = book.trades, book.sets, book.flows
         days = np.union1d(book.observed_days, book.cash_flows.exercise_day)
-        days = days[days <= last_day]
-        interpolation = interpolation_for(
-            lambda x: model.bonds(days, np.full(days.size, last_day), x)
-        )
-        days_by_trade = [book.days_by_set[n] for n in book.set_of_trade]
-        options = value_options(model, trades, book.cash_flows, days_by_trade, interpolation)
-        firm = flows[(flows["sign"] == 0) & ~trades.exercisable[flows["trade"]]]
+        ends = np.full(days.size, book.cash_flows.last_day)
+        interpolation = interpolation_for(lambda states: model.bonds(days, ends, states))
+        options = value_options(model, book, interpolation)
+        firm = book.flows[(book.flows["sign"] == 0) & (book.flows["exercise"] < 0)]
         values = firm["amount"] * model.bonds(0, firm["bond_day"], np.zeros(1))[:, 0]
-        npv = trades.position * (np.bincount(firm["trade"], values, len(trades)) + options.prices)
-
-        value = np.bincount(book.set_of_trade, npv, len(sets)).astype(np.float64)
-        balances = np.array(
-            [
-                balance_after_call(0.0, margin_target(own, threshold), transfer)
-                for own, threshold, transfer in zip(
-                    value, sets.threshold, sets.minimum_transfer, strict=True
-                )
-            ]
-        )
-        today = np.where(book.last_days > 0, value - balances - sets.independent_amount, 0.0)
+        npv = np.bincount(firm["trade"], values, len(self.trades)) + options.prices
+        npv *= self.trades.position
+        today, balances = book.after_first_call(npv)
         if not book.horizon_days.size:
             return npv, today, None
-        builder = ProgramBuilder(book, model, interpolation, options)
+        loss_weights = np.nan_to_num(weights.cva[:, 1:])
         simulation = Simulation(
-            builder.build(np.nan_to_num(weights.cva[:, 1:]), balances),
+            ProgramBuilder(book, model, interpolation, options).build(loss_weights, balances),
             model,
             book.horizon_days,
-            trade_count=len(trades),
+            trade_count=len(self.trades),
             paths=self.settings.paths,
             quantiles=np.array(self.settings.quantiles),
             seed=self.inputs.seed,
@@ -254,11 +218,8 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
         epe[..., 0], ene[..., 0] = np.maximum(prepared.today, 0), np.maximum(-prepared.today, 0)
         pfe[:, 0] = epe[0, :, :1]
         if simulation := prepared.simulation:
-            own, counts = (
-                simulation.program.entries["netting_set"],
-                simulation.program.first["entry"],
-            )
-            horizon = 1 + np.repeat(np.arange(counts.size - 1), np.diff(counts))
+            own = simulation.program.entries["netting_set"]
+            horizon = 1 + expand(np.diff(simulation.program.first["entry"]))[0]
             epe[:, own, horizon] = totals["positive"] / sizes[:, None]
             ene[:, own, horizon] = totals["negative"] / sizes[:, None]
             pfe[own, horizon] = simulation.pfe(totals)

@@ -1,6 +1,6 @@
 """Options rolled back on the state grid: their prices, their later values and when to exercise."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +9,10 @@ from ratecube.kernels.arrays import Array, Floats, Ints
 from ratecube.kernels.option_prices import black_prices
 from ratecube.kernels.state_grid import GRID, NODES, positive_part
 from ratecube.market.cash_flows import CashFlows
-from ratecube.market.trades import Kind, Trades
+from ratecube.market.trades import Kind
+from ratecube.scenarios.exposure.book import Book
 from ratecube.scenarios.exposure.polynomials import Interpolation
+from ratecube.scenarios.exposure.records import GrowingArray
 from ratecube.scenarios.exposure.state_model import StateModel
 
 
@@ -25,30 +27,25 @@ class OptionValues:
     exercise_gains: Array  # (exercise, node)
 
 
-def value_options(
-    model: StateModel,
-    trades: Trades,
-    cash_flows: CashFlows,
-    days_by_trade: Sequence[Ints],
-    interpolation: Interpolation,
-) -> OptionValues:
-    """``days_by_trade`` are the sorted days on which each trade's value is wanted."""
-    roller = _Roller(model, cash_flows, interpolation)
-    first_flow = np.searchsorted(cash_flows.flows["trade"], np.arange(len(trades) + 1))
+def value_options(model: StateModel, book: Book, interpolation: Interpolation) -> OptionValues:
+    trades, first_flow = book.trades, book.first_flow
+    roller = _Roller(model, book.cash_flows, interpolation)
     prices = np.zeros(len(trades))
     owners: list[int] = []
     days: list[int] = []
-    tables = [np.empty((0, NODES), np.float32)]
+    tables = GrowingArray()
+    tables.append(np.empty((0, NODES), np.float32))
     for trade in np.flatnonzero((trades.kind != Kind.SWAP) & (np.diff(first_flow) > 0)).tolist():
-        flows = cash_flows.flows[first_flow[trade] : first_flow[trade + 1]]
+        flows = book.flows[first_flow[trade] : first_flow[trade + 1]]
+        wanted = book.days_by_set[book.set_of_trade[trade]]
         prices[trade], own_days, values = roller.roll(
-            trade, flows, days_by_trade[trade], keeps_todays=trades.physical[trade]
+            trade, flows, wanted, keeps_todays=trades.physical[trade]
         )
         owners += [trade] * len(own_days)
         days += own_days
         tables.append(_for_lines(values))
     table_trade, table_day = np.array([owners, days], dtype=np.int64)
-    return OptionValues(prices, table_trade, table_day, np.concatenate(tables), roller.gains)
+    return OptionValues(prices, table_trade, table_day, tables.finished(), roller.gains)
 
 
 def _for_lines(values: Floats) -> Array:

@@ -17,6 +17,7 @@ from ratecube.market.coupons import latest_of_trade
 from ratecube.scenarios.exposure.book import Book, Observation
 from ratecube.scenarios.exposure.options import OptionValues
 from ratecube.scenarios.exposure.polynomials import Interpolation, interpolation_for
+from ratecube.scenarios.exposure.records import GrowingArray, distinct_rows, make_records
 from ratecube.scenarios.exposure.state_model import StateModel
 
 _TERMS_OF_CLAIM = ("fixing_day", "bond_day", "end_day", "pay_day", "sign", "strike")
@@ -31,24 +32,6 @@ class Compiled:
     accrues: bool  # some value depends on the bank account
 
 
-def _records(dtype: np.dtype[np.void], count: int, **fields: Array | float) -> Array:
-    made = np.zeros(count, dtype)
-    for name, values in fields.items():
-        made[name] = values
-    return made
-
-
-def _distinct(columns: list[Array]) -> tuple[Ints, Ints]:
-    """One position for each distinct row of the columns, and which of them each row is."""
-    order = np.lexsort(columns)
-    is_new = np.arange(order.size) == 0
-    for column in columns:
-        is_new[1:] |= np.diff(column[order]) != 0
-    which = np.empty_like(order)
-    which[order] = np.cumsum(is_new) - 1
-    return order[is_new], which
-
-
 class ProgramBuilder:
     """It needs a book with at least one horizon to simulate."""
 
@@ -57,12 +40,11 @@ class ProgramBuilder:
     ) -> None:
         self._book, self._model = book, model
         self._interpolation, self._options = interpolation, options
-        self._parts: defaultdict[str, list[Array]] = defaultdict(list)
-        self._sizes: defaultdict[str, int] = defaultdict(int)
-        flows = book.flows
-        self._first_flow = np.searchsorted(flows["trade"], np.arange(len(book.trades) + 1))
-        self._bond_days = np.flatnonzero(np.bincount(flows["bond_day"]))
-        self._bond_of_day = np.searchsorted(self._bond_days, np.arange(self._bond_days[-1] + 1))
+        self._parts: defaultdict[str, GrowingArray] = defaultdict(GrowingArray)
+        self._bond_days = np.flatnonzero(np.bincount(book.flows["bond_day"]))
+        self._bond_of_day = np.searchsorted(
+            self._bond_days, np.arange(book.cash_flows.last_day + 1)
+        )
         self._tables_by_day = np.argsort(options.table_day, kind="stable")
         self._table_days = options.table_day[self._tables_by_day]
         self._find_claims()
@@ -73,7 +55,7 @@ class ProgramBuilder:
         next_horizon = np.append(book.horizon_days, np.iinfo(np.int32).max)
         next_horizon = next_horizon[np.searchsorted(book.horizon_days, flows["fixing_day"])]
         seen = np.flatnonzero(next_horizon < flows["pay_day"])
-        examples, which = _distinct([flows[term][seen] for term in _TERMS_OF_CLAIM])
+        examples, which = distinct_rows([flows[term][seen] for term in _TERMS_OF_CLAIM])
         self._claims = claims = flows[seen[examples]]
         self._claim_of_flow = np.full(flows.size, NONE)
         self._claim_of_flow[seen] = which
@@ -84,7 +66,7 @@ class ProgramBuilder:
         self._days = np.unique(np.concatenate(wanted))
         self._days = self._days[self._days <= book.horizon_days[-1]]
         longest = (claims["pay_day"] - claims["fixing_day"]).max(initial=0)
-        maturities = np.minimum(self._days + longest, self._bond_days[-1])
+        maturities = np.minimum(self._days + longest, book.cash_flows.last_day)
         self._short = interpolation_for(lambda x: self._model.bonds(self._days, maturities, x))
 
     def _step(self, days: Array | int) -> Array:
@@ -94,10 +76,6 @@ class ProgramBuilder:
     def _add(self, **parts: Array) -> None:
         for name, part in parts.items():
             self._parts[name].append(part)
-            self._sizes[name] += len(part)
-
-    def _joined(self, name: str) -> Array:
-        return np.concatenate(self._parts.pop(name))
 
     def build(self, loss_weights: Floats, opening_balances: Floats) -> Compiled:
         """``loss_weights`` (netting set, horizon) turn discounted exposure into CVA."""
@@ -105,13 +83,13 @@ class ProgramBuilder:
         first = np.zeros(book.horizon_days.size + 1, records.FIRST)
         for horizon, day in enumerate(book.horizon_days):
             close_out, *calls = book.observations(int(day))
-            self._first_row = self._sizes["rows"]
+            self._first_row = self._parts["rows"].length
             live, margin_row = close_out.netting_sets, np.full(len(sets), NONE)
             rows = self._observe(close_out)
             for call in calls:
                 margin_row[call.netting_sets] = self._observe(call)
             terms = ("threshold", "minimum_transfer", "independent_amount")
-            entries = _records(
+            entries = make_records(
                 records.ENTRY,
                 live.size,
                 netting_set=live,
@@ -122,7 +100,7 @@ class ProgramBuilder:
             )
             self._add(entries=entries)
             ends = ("rows", "claims", "holdings", "options", "entries")
-            first[horizon + 1] = tuple(self._sizes[name] for name in ends)
+            first[horizon + 1] = tuple(self._parts[name].length for name in ends)
 
         fixing, states = claims["fixing_day"], self._short.states
         sales = self._model.bonds(fixing, claims["bond_day"], states)
@@ -130,23 +108,26 @@ class ProgramBuilder:
             self._overnight[:, None], 1.0, self._model.bonds(fixing, claims["pay_day"], states)
         )
         owner = book.cash_flows.exercise_trade
-        exercises = _records(
+        exercises = make_records(
             records.EXERCISE,
             owner.size,
             step=self._step(book.cash_flows.exercise_day),
             previous=np.where(np.diff(owner, prepend=NONE), NONE, np.arange(owner.size) - 1),
         )
-        self._add(
+        arrays = {name: part.finished() for name, part in self._parts.items()}
+        shares = Shares._make(map(arrays.pop, Shares._fields))
+        program = Program(
             first=first,
             sales=self._short.powers(sales),
             option_tables=self._options.tables,
             exercises=exercises,
             exercise_gains=self._options.exercise_gains,
             opening_balances=opening_balances,
+            **arrays,
         )
         return Compiled(
-            Program._make(map(self._joined, Program._fields)),
-            Shares._make(map(self._joined, Shares._fields)),
+            program,
+            shares,
             self._days,
             np.isin(self._days, np.append(book.observed_days, fixing[self._overnight])),
             bool(self._overnight.any()),
@@ -158,7 +139,7 @@ class ProgramBuilder:
 
     def _observe(self, seen: Observation) -> Ints:
         """Add the rows of an observation, and return those of its netting sets."""
-        book, base = self._book, self._sizes["rows"] - self._first_row
+        book, base = self._book, self._parts["rows"].length - self._first_row
         row_of_set = np.full(len(book.sets), NONE)
         row_of_set[seen.netting_sets] = base + np.arange(seen.netting_sets.size)
         row_of_trade = row_of_set[book.set_of_trade]
@@ -168,7 +149,9 @@ class ProgramBuilder:
 
         delivered, row = np.flatnonzero(exercise != NONE), row_of_trade[trade]
         count, own = seen.netting_sets.size + delivered.size, slice(seen.netting_sets.size, None)
-        rows = _records(records.ROW, count, step=self._step(seen.day), parent=NONE, exercise=NONE)
+        rows = make_records(
+            records.ROW, count, step=self._step(seen.day), parent=NONE, exercise=NONE
+        )
         rows["parent"][own], rows["exercise"][own] = row[delivered], exercise[delivered]
         row[delivered] = base + np.arange(count)[own]
         terms = self._interpolation.terms
@@ -177,8 +160,8 @@ class ProgramBuilder:
         self._add(
             rows=rows,
             row_polynomials=totals.reshape(count, terms),
-            polynomial_trade=trade,
-            polynomial_row=self._first_row + row,
+            polynomial_trade=trade.astype(np.int32),
+            polynomial_row=(self._first_row + row).astype(np.int32),
             polynomials=polynomials.astype(np.float32),
         )
         self._add_claims(seen.day, fixed[:, 0], row[fixed[:, 1]])
@@ -195,7 +178,7 @@ class ProgramBuilder:
         bonds = self._model.bonds(seen.day, self._bond_days[passed:], self._interpolation.states)
         return merge_flows(
             book.flows,
-            self._first_flow,
+            book.first_flow,
             trades[has_flows],
             latest[has_flows],
             (seen.day, seen.horizon_day),
@@ -209,12 +192,12 @@ class ProgramBuilder:
         trade = self._book.flows["trade"][flows].astype(np.int64)
         amounts = self._book.flows["amount"][flows] * self._book.trades.position[trade]
         claim = self._claim_of_flow[flows]
-        examples, holding = _distinct([rows, claim])
+        examples, holding = distinct_rows([rows, claim])
         held, counts = np.unique(claim[examples], return_counts=True)
-        terms, earlier = self._claims[held], self._sizes["holdings"]
+        terms, earlier = self._claims[held], self._parts["holdings"].length
         deviations = self._model.accrual_deviations(day, np.maximum(terms["end_day"], day))
         self._add(
-            claims=_records(
+            claims=make_records(
                 records.CLAIM,
                 held.size,
                 step=self._step(day),
@@ -229,14 +212,14 @@ class ProgramBuilder:
             claim_bonds=self._short.powers(
                 self._model.bonds(day, terms["pay_day"], self._short.states)
             ),
-            holdings=_records(
+            holdings=make_records(
                 records.HOLDING,
                 examples.size,
                 row=rows[examples],
                 amount=np.bincount(holding, amounts),
             ),
-            holding_trade=trade,
-            holding=earlier + holding,
+            holding_trade=trade.astype(np.int32),
+            holding=(earlier + holding).astype(np.int32),
             holding_amount=amounts,
         )
 
@@ -254,7 +237,7 @@ class ProgramBuilder:
         lapsed = (exercise != NONE) & (
             np.append(rights.exercise_trade, NONE)[exercise + 1] != trade
         )
-        options = _records(
+        options = make_records(
             records.OPTION,
             tables.size,
             step=self._step(seen.day),

@@ -1,0 +1,65 @@
+"""Small synthetic portfolios, and their exposure computed without a cluster."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+
+import ratecube
+from ratecube.scenarios.job import check_job
+from ratecube.scenarios.planning import make_plan
+from tests.support import flat_curve
+
+GROUP = "exposure/hull_white"
+TODAY = "2025-01-15"
+REVERSION, SIGMA = 0.03, 0.01
+WHOLE_YEARS = {"fixed_day_count": "30/360", "float_day_count": "30/360"}
+
+
+def sloped_curve(date=TODAY, add_pct=0.0):
+    rates = np.array([3.9, 3.5, 3.0, 3.1, 3.4, 3.2]) + add_pct
+    tenors = ["3M", "1Y", "3Y", "5Y", "10Y", "30Y"]
+    return pd.DataFrame({"date": date, "tenor": tenors, "zero_rate_pct": rates})
+
+
+def trade(kind="swap", start="0M", end="5Y", **terms):
+    row = {"type": kind, "start": start, "end": end, "netting_set": "A", "direction": "pay"}
+    row |= {"notional": 1e6, "fixed_rate_pct": 3.0, "position": "long", "settlement": "physical"}
+    return row | terms
+
+
+def job_tables(trades, sets=None, curves=None, market=(), portfolio=(), **settings):
+    """``sets`` maps a netting set's name to its terms. A setting of None is left out."""
+    book = pd.DataFrame([{"trade_id": f"T{n}"} | row for n, row in enumerate(trades)])
+    usual = {"hazard_rate_pct": 2.0, "recovery_pct": 40.0}
+    netting_sets = pd.DataFrame(
+        {"netting_set": name, "counterparty": f"C{name}"} | usual | terms
+        for name, terms in (sets or {name: {} for name in book.netting_set}).items()
+    )
+    settings = {"mean_reversion": REVERSION, "sigma": SIGMA, "paths": 1024} | settings
+    return {
+        "market": {"curves": flat_curve() if curves is None else curves, **dict(market)},
+        "portfolio": {"trades": book, "netting_sets": netting_sets, **dict(portfolio)},
+        "exposure": {"hull_white": {k: v for k, v in settings.items() if v is not None}},
+    }
+
+
+def plan_of(tables):
+    return make_plan(check_job(ratecube.Job(**tables)))
+
+
+def exposure(*trades, seed=1, shock=(), **terms):
+    """The variables on the first date, as attributes, and each horizon's date."""
+    scenario = [{"name": "shocked", **dict(shock)}]
+    plan = plan_of(job_tables(trades, **terms) | {"seed": seed, "scenario": scenario})
+    analysis = plan.work.analyses[GROUP]
+    results = analysis.compute(plan.work.scenarios["shocked"], plan.days[:1])
+    known = {known.variable.name: known.values for known in analysis.known()}
+    dates = known["horizon_date"][0].astype(np.int64).astype("M8[D]")
+    return SimpleNamespace(dates=dates, **{name: values[0] for name, values in results.items()})
+
+
+def daily_fixings(first, last, seed=0, **columns):
+    dates = pd.date_range(first, last)
+    rates = np.random.default_rng(seed).uniform(2, 5, dates.size).round(4)
+    return pd.DataFrame({"date": dates, "rate_pct": rates, **columns})
