@@ -17,6 +17,7 @@ TABLES = {
     "`[market]`": job_tables.MarketTable,
     "`vols = { ... }`": job_tables.VolFile,
     "`curves = { ... }`": job_tables.CurveFile,
+    "`[portfolio]`": job_tables.PortfolioTable,
     "`[[scenario]]`": Scenario,
 }
 

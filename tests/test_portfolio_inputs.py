@@ -134,7 +134,8 @@ def test_limits_are_named():
 
 def test_spelling_does_not_change_a_trade():
     loud = trade("SWAPTION", "12m", "5 y", direction="Pay", position="LONG", settlement="Physical")
-    assert exposure(loud).cva == exposure(trade("swaption", "1Y", "5Y")).cva
+    loud["netting_set"], sets = "Socie\u0301te\u0301\u00a0A", {"Soci\u00e9t\u00e9 A": {}}
+    assert exposure(loud, sets=sets).cva == exposure(trade("swaption", "1Y", "5Y")).cva
 
 
 def test_a_changed_trade_or_seed_is_never_mixed_with_a_store(run, tmp_path):

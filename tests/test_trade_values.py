@@ -242,7 +242,7 @@ def test_a_missing_fixing_fails_the_trade_and_its_netting_set_alone():
     assert found.status == Status.PARTIAL
     assert found.trade_status.tolist() == [Status.MISSING_FIXING, Status.OK, Status.OK]
     assert found.netting_set_status.tolist() == [Status.MISSING_FIXING, Status.OK]
-    assert iso(found.missing_fixing_date[0]) == "2025-01-15"
+    assert str(found.dates[0] - int(found.missing_fixing_age[0])) == "2025-01-15"
     assert np.isnan(found.npv).tolist() == [True, False, False]
     assert np.isnan(found.trade_cva).tolist() == [True, True, False]
     for name in ("epe", "ene", "pfe", "effective_ee", "effective_epe", "cva", "dva", "cva_stderr"):
@@ -269,7 +269,7 @@ def test_one_missing_overnight_fixing_is_named():
         portfolio={"fixings": fixings[~fixings.date.isin(pd.to_datetime(["2024-09-10", TODAY]))]},
     )
     assert found.trade_status.tolist() == [Status.MISSING_FIXING, Status.OK]
-    assert iso(found.missing_fixing_date[0]) == "2024-09-10"
+    assert str(found.dates[0] - int(found.missing_fixing_age[0])) == "2024-09-10"
 
 
 def test_cds_spreads_give_quantlibs_survival():

@@ -41,19 +41,20 @@ def _exposure(base: xr.Dataset) -> Iterator[str]:
     if not valued.size:
         return
     cell = base.isel(date=valued[-1], quantile=0)
+    today = cell.date.values.astype("M8[D]")
     cva, error, peak = cell.cva.values, cell.cva_stderr.values, cell.pfe.values.max(axis=1)
     largest = [n for n in np.argsort(-cva) if np.isfinite(cva[n])]
     if largest:
         which = f", the {_MOST_LINES} largest of {len(largest):,}" * (len(largest) > _MOST_LINES)
-        yield f"base on {cell.date.values.astype('M8[D]')}{which}:"
+        yield f"base on {today}{which}:"
     for n in largest[:_MOST_LINES]:
         yield (
             f"  {cell.netting_set.values[n]}: CVA {cva[n]:,.0f} (standard error {error[n]:,.0f}), "
             f"peak {100 * cell['quantile'].item():g}% PFE {peak[n]:,.0f}"
         )
-    missing = cell.missing_fixing_date.values
-    for n in np.flatnonzero(~np.isnat(missing))[:_MOST_LINES]:
+    ages = cell.missing_fixing_age.values
+    for n in np.flatnonzero(np.isfinite(ages))[:_MOST_LINES]:
         yield (
             f"trade {cell.trade.values[n]} lacks the {cell.floating_index.values[n]} fixing of "
-            f"{missing[n].astype('M8[D]')}"
+            f"{today - int(ages[n])}"
         )

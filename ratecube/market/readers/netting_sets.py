@@ -36,7 +36,7 @@ def read_netting_sets(table: Table, with_cds: Collection[str]) -> NettingSets:
     has_hazard = ~np.isnan(hazard_pct) | table.is_faulty("hazard_rate_pct")
     has_cds = np.array([name in with_cds for name in counterparty])
     table.fault(
-        ~has_hazard & ~has_cds,
+        ~has_hazard & ~has_cds & ~table.is_faulty("counterparty"),
         lambda at: (
             f"{counterparty[at]!r} has no hazard_rate_pct and no CDS quotes. Fill in the rate, or "
             "give its quotes as cds under [portfolio]."

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Iterable
 from typing import Any, TypeVar
 
@@ -180,7 +181,8 @@ class Table:
 
 def _cell_text(cell: Any) -> str:
     if isinstance(cell, str):
-        return cell.strip()
+        # Names that look alike must match, whichever program saved them.
+        return unicodedata.normalize("NFC", cell).replace("\N{NO-BREAK SPACE}", " ").strip()
     if pd.isna(cell):
         return ""
     return str(pd.Timestamp(cell) if isinstance(cell, np.datetime64) else cell)

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field, field_validator
 
 from ratecube.limits import Limit
-from ratecube.scenarios.analysis import DATE_UNITS, Variable
+from ratecube.scenarios.analysis import Variable
 from ratecube.scenarios.exposure.noise import SCRAMBLES
 from ratecube.scenarios.settings import PeriodLabel, Settings
 
@@ -50,6 +50,6 @@ EXPOSURE_VARIABLES = (
     *MEANS,
     *(Variable(f"{v.name}_stderr", v.dims, v.units, f"standard error of {v.name}") for v in MEANS),
     Variable("trade_status", ("trade",), "1", "what became of the trade", is_status=True),
-    Variable("missing_fixing_date", ("trade",), DATE_UNITS, "the first that floating_index lacks"),
+    Variable("missing_fixing_age", ("trade",), "day", "days since the first fixing that it lacks"),
     Variable("netting_set_status", _SET, "1", "what became of the netting set", is_status=True),
 )

@@ -168,7 +168,7 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
             "npv": np.where(cash_flows.status == Status.OK, npv, np.nan),
             "fixed_rate": cash_flows.fixed_rate,
             "trade_status": cash_flows.status,
-            "missing_fixing_date": cash_flows.missing_fixing_day,
+            "missing_fixing_age": day - cash_flows.missing_fixing_day,
             "netting_set_status": set_status,
         }
         status = Status.PARTIAL if set_status.any() else fitted.status
