@@ -119,6 +119,8 @@ def test_nothing_is_guessed():
     assert "Did you mean 'spread_bp'?" in refusal([trade(spread=0.1)])
     cds = pd.DataFrame({"counterparty": ["CA"], "tenor": "5Y", "spread_bp": 100})
     assert "has both" in refusal([trade()], portfolio={"cds": cds})
+    slip = pd.concat([cds, cds.assign(counterparty="Ca.", tenor="7Y")])
+    assert "'Ca.' looks like 'CA'" in refusal([trade()], portfolio={"cds": slip})
     fixings = pd.DataFrame({"date": [TODAY], "rate_pct": 3.0})
     rows = [trade(float_period="3M"), trade(float_period="6M")]
     assert "Add a column 'index'" in refusal(rows, portfolio={"fixings": fixings})

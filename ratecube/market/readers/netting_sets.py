@@ -1,5 +1,7 @@
 """Netting sets, and the CDS spreads of their counterparties."""
 
+import re
+import unicodedata
 from collections.abc import Collection
 
 import numpy as np
@@ -75,6 +77,16 @@ def read_cds(table: Table) -> CdsQuotes:
     spreads_bp = table.numbers_within("spread_bp", 0.1, 50_000, np.nan)
     table.raise_faults()
     names, name = np.unique(counterparty, return_inverse=True)
+    # A slip in a name would quietly take that quote off its curve.
+    bare = [
+        re.sub(r"\W", "", unicodedata.normalize("NFKC", own).casefold()) for own in counterparty
+    ]
+    _, firsts, alike = np.unique(bare, return_index=True, return_inverse=True)
+    first = counterparty[firsts[alike]]
+    table.fault(
+        counterparty != first,
+        lambda at: f"{counterparty[at]!r} looks like {first[at]!r}. Spell them alike, or apart.",
+    )
     shape = (int(date.max()) + 1, names.size, len(tenors))
     Limit.QUOTE_GRID.enforce(int(np.prod(shape)), table.name)
     table.refuse_repeats(
