@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from typing import TYPE_CHECKING
 
 from ratecube.cluster.progress import BarProgress, Progress
@@ -35,5 +36,8 @@ def run(
     checked = check_job(job)
     url = store_url(store or checked.locate(checked.top.store))
     progress = BarProgress() if sys.stderr and sys.stderr.isatty() else Progress()
-    run_plan(make_plan(checked), url, client, progress, overwrite=overwrite)
+    plan = make_plan(checked)
+    for warning in plan.warnings():
+        warnings.warn(warning, stacklevel=2)
+    run_plan(plan, url, client, progress, overwrite=overwrite)
     return open_results(url)

@@ -1,5 +1,6 @@
 """The command line: parse, call, print. Imports are late, so that help and typos answer at once."""
 
+import io
 import os
 import sys
 import time
@@ -120,6 +121,8 @@ def main() -> None:
     """Exit with 0 when done, 2 for bad input, and 1 for any other failure."""
     # Our own process does no linear algebra worth a pool of threads, which is slow to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a user's name may not fit the code page
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="ratecube")
     except (InputError, RunError, OSError) as error:

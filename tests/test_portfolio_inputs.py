@@ -1,5 +1,7 @@
 """Portfolio files: what is refused, and how."""
 
+import os
+
 import pandas as pd
 import pytest
 
@@ -27,7 +29,7 @@ def refusal(trades, **terms):
 
 def write_job(folder, trades, hazard="2"):
     flat_curve().to_csv(folder / "curves.csv", index=False)
-    (folder / "trades.csv").write_text(HEADER + trades)
+    (folder / "trades.csv").write_text(HEADER + trades, encoding="utf-8")
     sets = f"netting_set,counterparty,hazard_rate_pct,recovery_pct\nNS1,C,{hazard},40\n"
     (folder / "sets.csv").write_text(sets)
     (folder / "job.toml").write_text(JOB)
@@ -65,6 +67,14 @@ def test_check_and_the_summary_name_a_missing_fixing(tmp_path):
     assert result.returncode == 0
     assert "trade OLD lacks the 1Y fixing of 2024-07-01" in result.stdout
     assert "missing_fixing (netting_set)" in result.stdout
+    with pytest.warns(UserWarning, match="the 1Y fixing of 2024-07-01 is missing"):
+        ratecube.run(job)
+
+
+def test_a_name_that_the_code_page_lacks_is_escaped(tmp_path):
+    job = write_job(tmp_path, "\u4e00,NS1,swap,pay,1e6,2024-07-01,2030-07-01,3,\n")
+    result = command("check", job, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert "trade '\\u4e00' fails" in result.stdout
 
 
 @pytest.mark.parametrize(
