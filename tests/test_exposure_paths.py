@@ -5,11 +5,11 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
 from ratecube.kernels import brownian
-from ratecube.kernels.elementary import simd_exp
+from ratecube.kernels.elementary import simd_exp, simd_log, simd_normal_cdf
 from ratecube.scenarios.exposure import noise, quantiles, simulation
 from tests.portfolios import REVERSION, SIGMA, TODAY, exposure, trade
 from tests.test_exposure import mixed_book
@@ -164,6 +164,8 @@ def test_the_bridge_gives_independent_standard_steps():
     assert np.abs(errors.diagonal(1)).mean() < errors.std() < 1.05 / np.sqrt(8192)
 
 
-def test_the_simd_exponential():
-    x = np.random.default_rng(0).uniform(-30, 30, 1000)
-    np.testing.assert_allclose([simd_exp(value) for value in x], np.exp(x), rtol=1e-13)
+def test_the_simd_functions_match_the_c_librarys():
+    x = np.random.default_rng(0).uniform(-1, 1, 2000) ** 3 * 30
+    np.testing.assert_allclose(list(map(simd_exp, x)), np.exp(x), rtol=1e-13)
+    np.testing.assert_allclose(list(map(simd_log, np.exp(x))), x, rtol=1e-15, atol=1e-15)
+    np.testing.assert_allclose(list(map(simd_normal_cdf, x)), ndtr(x), rtol=0, atol=1e-13)

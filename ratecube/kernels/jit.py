@@ -82,3 +82,8 @@ def kernel(function: Function) -> Function:
 def summing_kernel(function: Function) -> Function:
     """A kernel whose sums may be regrouped into SIMD lanes, in an order fixed when it compiles."""
     return _compile_lazily(function, fastmath={"contract", "reassoc"})
+
+
+def inlined_kernel(function: Function) -> Function:
+    """A kernel that is always copied into its caller, whose loop could not be SIMD otherwise."""
+    return _compile_lazily(function, fastmath={"contract"}, forceinline=True)

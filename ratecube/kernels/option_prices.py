@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ratecube.kernels.arrays import Floats
+from ratecube.kernels.elementary import simd_log, simd_normal_cdf
 from ratecube.kernels.jit import kernel
 
 SQRT_TWO_PI = math.sqrt(2.0 * math.pi)
@@ -76,8 +77,17 @@ def normal_from_black_at_the_money(forwards: Floats, black_vols: Floats, years: 
 
 
 @kernel
-def black_prices(forwards: Floats, strikes: Floats, deviation: float, sign: float) -> Floats:
-    prices = np.empty(forwards.size)
+def to_black_prices(
+    forwards: Floats, bonds: Floats, strike: float, deviation: float, sign: float
+) -> None:
+    """Overwrite positive ``forwards`` with calls or puts on them, struck at ``strike`` bonds."""
+    if deviation == 0.0 or strike <= 0.0:
+        for i in range(forwards.size):
+            forwards[i] = max(sign * (forwards[i] - strike * bonds[i]), 0.0)
+        return
+    per_deviation, half = sign / deviation, 0.5 * sign * deviation
     for i in range(forwards.size):
-        prices[i] = black_price(forwards[i], strikes[i], deviation, sign)
-    return prices
+        forward, paid = forwards[i], strike * bonds[i]
+        d = simd_log(forward / paid) * per_deviation
+        price = forward * simd_normal_cdf(d + half) - paid * simd_normal_cdf(d - half)
+        forwards[i] = max(sign * price, 0.0)

@@ -6,7 +6,7 @@ from ratecube.kernels.arrays import Array, Floats
 from ratecube.kernels.elementary import TERMS_PER_PASS, evaluate_polynomial
 from ratecube.kernels.exposure_program import NONE, Program, Shares, Sums, Workspace
 from ratecube.kernels.jit import kernel, summing_kernel
-from ratecube.kernels.option_prices import black_price
+from ratecube.kernels.option_prices import to_black_prices
 from ratecube.kernels.state_grid import dot, look_up
 
 
@@ -52,13 +52,8 @@ def value_rows(program: Program, horizon: int, work: Workspace) -> None:
         else:
             for path in range(paths):
                 unit[path] *= bond[path]
-        strike, deviation = claim["strike"], claim["deviation"]
-        if deviation > 0.0:
-            for path in range(paths):
-                unit[path] = black_price(unit[path], strike * bond[path], deviation, sign)
-        elif sign != 0.0:
-            for path in range(paths):
-                unit[path] = max(sign * (unit[path] - strike * bond[path]), 0.0)
+        if sign != 0.0:
+            to_black_prices(unit, bond, claim["strike"], claim["deviation"], sign)
         for held in program.holdings[holding : claim["holdings_end"]]:
             _add(held["amount"], unit, values[held["row"]])
         holding = claim["holdings_end"]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ratecube.kernels.arrays import Array, Floats, Ints
-from ratecube.kernels.option_prices import black_prices
+from ratecube.kernels.option_prices import to_black_prices
 from ratecube.kernels.state_grid import GRID, NODES, positive_part
 from ratecube.market.cash_flows import CashFlows
 from ratecube.market.trades import Kind
@@ -100,11 +100,12 @@ class _Roller:
         """Each one's value on its fixing day, from the last to the first."""
         fixing = caplets["fixing_day"]
         sales = self._model.bonds(fixing, caplets["bond_day"], GRID)
-        strikes = caplets["strike"][:, None] * self._model.bonds(fixing, caplets["pay_day"], GRID)
+        bonds = self._model.bonds(fixing, caplets["pay_day"], GRID)
         deviations = self._model.accrual_deviations(fixing, caplets["end_day"])
         for n in reversed(range(caplets.size)):
-            amount, sign = caplets["amount"][n], caplets["sign"][n]
+            amount, sign, strike = (caplets[term][n] for term in ("amount", "sign", "strike"))
             if deviations[n] > 0:
-                yield amount * black_prices(sales[n], strikes[n], deviations[n], sign)
+                to_black_prices(sales[n], bonds[n], strike, deviations[n], sign)
+                yield amount * sales[n]
             else:
-                yield amount * positive_part(sign * (sales[n] - strikes[n]))
+                yield amount * positive_part(sign * (sales[n] - strike * bonds[n]))
