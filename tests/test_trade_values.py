@@ -26,6 +26,7 @@ from tests.portfolios import (
 )
 from tests.support import ql_curve, ql_date
 
+DAY, MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 MARKETS = {  # index, fixed day count, spot lag, payment lag
     "USD-SOFR": (ql.Sofr, ql.Actual360(), 2, 2),
     "EUR-ESTR": (ql.Estr, ql.Actual360(), 2, 1),
@@ -87,9 +88,9 @@ def test_february_drags_no_later_date_and_month_ends_stay_month_ends():
 def test_random_schedules_match_quantlib():
     random = np.random.default_rng(3)
     for _ in range(1500):
-        month = np.datetime64("2024-01") + random.integers(0, 24)
+        month = np.datetime64("2024-01") + MONTH * random.integers(0, 24)
         start, end = (
-            str((month + later).astype("M8[D]") - random.choice([1, 1, 2, 3, 17]))
+            str((month + MONTH * later).astype("M8[D]") - DAY * random.choice([1, 1, 2, 3, 17]))
             for later in (0, random.integers(1, 40))
         )
         months, stub = int(random.choice([1, 3, 6, 12])), Stub(random.integers(4))
@@ -111,12 +112,15 @@ def test_swaps_match_quantlib(market, today):
     """Seasoned or forward, with stubs, a spread and a projection curve."""
     curves, projected = sloped_curve(today), sloped_curve(today, add_pct=0.3)
     discount, projection = ql_curve(curves), ql_curve(projected)
-    fixings = daily_fixings("2022-01-01", np.datetime64(today) - 1)
+    fixings = daily_fixings("2022-01-01", np.datetime64(today) - DAY)
     add_fixings(MARKETS[market][0](), fixings)
     random, rows, expected = np.random.default_rng(5), [], []
     for days in (-366, -367, -368, *random.integers(-900, 500, 40)):
-        start = np.datetime64(today) + days
-        start, end = str(start), str(start + random.choice([1096, random.integers(950, 8000)]))
+        start = np.datetime64(today) + DAY * days
+        start, end = (
+            str(start),
+            str(start + DAY * random.choice([1096, random.integers(950, 8000)])),
+        )
         rows.append(trade("swap", start, end, spread_bp=12.5))
         expected.append(ql_swap(market, discount, projection, start, end, spread=0.00125).NPV())
     found = exposure(
@@ -242,7 +246,7 @@ def test_a_missing_fixing_fails_the_trade_and_its_netting_set_alone():
     assert found.status == Status.PARTIAL
     assert found.trade_status.tolist() == [Status.MISSING_FIXING, Status.OK, Status.OK]
     assert found.netting_set_status.tolist() == [Status.MISSING_FIXING, Status.OK]
-    assert str(found.dates[0] - int(found.missing_fixing_age[0])) == "2025-01-15"
+    assert str(found.dates[0] - DAY * found.missing_fixing_age[0]) == "2025-01-15"
     assert np.isnan(found.npv).tolist() == [True, False, False]
     assert np.isnan(found.trade_cva).tolist() == [True, True, False]
     for name in ("epe", "ene", "pfe", "effective_ee", "effective_epe", "cva", "dva", "cva_stderr"):
@@ -269,7 +273,7 @@ def test_one_missing_overnight_fixing_is_named():
         portfolio={"fixings": fixings[~fixings.date.isin(pd.to_datetime(["2024-09-10", TODAY]))]},
     )
     assert found.trade_status.tolist() == [Status.MISSING_FIXING, Status.OK]
-    assert str(found.dates[0] - int(found.missing_fixing_age[0])) == "2024-09-10"
+    assert str(found.dates[0] - DAY * found.missing_fixing_age[0]) == "2024-09-10"
 
 
 def test_cds_spreads_give_quantlibs_survival():

@@ -56,5 +56,5 @@ def _exposure(base: xr.Dataset) -> Iterator[str]:
     for n in np.flatnonzero(np.isfinite(ages))[:_MOST_LINES]:
         yield (
             f"trade {cell.trade.values[n]} lacks the {cell.floating_index.values[n]} fixing of "
-            f"{today - int(ages[n])}"
+            f"{today - np.timedelta64(int(ages[n]), 'D')}"
         )

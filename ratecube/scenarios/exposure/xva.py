@@ -59,6 +59,11 @@ def make_weights(book: Book, discount: Curve, alive: Floats, settings: ExposureS
     return Weights(bonds, *(np.pad(weights, ((0, 0), (1, 0))) for weights in by_period))
 
 
+def _over_horizons(values: Floats) -> Floats:
+    """Summed in order, so that the empty horizons which other dates add cannot change a digit."""
+    return values.cumsum(axis=2)[..., -1]
+
+
 def measures(
     weights: Weights, epe: Floats, ene: Floats, shares: Floats, set_of_trade: Ints, sizes: Floats
 ) -> Arrays:
@@ -73,7 +78,7 @@ def measures(
     is_peak = pooled == np.maximum.accumulate(pooled, axis=1)
     peak = np.maximum.accumulate(is_peak * np.arange(pooled.shape[1]), axis=1)
     effective_ee = np.take_along_axis(basel_ee, peak[None], axis=2)
-    cva = (weights.cva * epe).sum(axis=2)
+    cva = _over_horizons(weights.cva * epe)
 
     # What a minimum transfer or an independent amount adds belongs to no trade: share it by size.
     size, count = np.abs(mean(shares)), len(pooled)
@@ -85,11 +90,11 @@ def measures(
         "ene": ene,
         "basel_ee": basel_ee,
         "effective_ee": effective_ee,
-        "effective_epe": (weights.first_year * effective_ee).sum(axis=2),
+        "effective_epe": _over_horizons(weights.first_year * effective_ee),
         "cva": cva,
-        "dva": (weights.dva * ene).sum(axis=2),
-        "fca": (weights.fca * epe).sum(axis=2),
-        "fba": (weights.fba * ene).sum(axis=2),
+        "dva": _over_horizons(weights.dva * ene),
+        "fca": _over_horizons(weights.fca * epe),
+        "fba": _over_horizons(weights.fba * ene),
         "trade_cva": shares + portion * left_over[:, set_of_trade],
     }
     results = {}
