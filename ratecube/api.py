@@ -34,7 +34,7 @@ def run(
     Raises ``InputError`` before any work, or ``RunError`` with a store that resumes.
     """
     checked = check_job(job)
-    url = store_url(store or checked.locate(checked.top.store))
+    url = store_url(store or checked.store)
     progress = BarProgress() if sys.stderr and sys.stderr.isatty() else Progress()
     plan = make_plan(checked)
     for warning in plan.warnings():

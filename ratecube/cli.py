@@ -63,7 +63,7 @@ def check(job: JobArgument, store: StoreOption = None) -> None:
     from ratecube.scenarios.planning import make_plan
     from ratecube.store_format import store_url
 
-    _print(preview(make_plan(checked), store_url(store or checked.locate(checked.top.store))))
+    _print(preview(make_plan(checked), store_url(store or checked.store)))
 
 
 @app.command()
@@ -96,7 +96,7 @@ def run(
     from ratecube.scenarios.planning import make_plan
     from ratecube.store_format import store_url
 
-    plan, url = make_plan(checked), store_url(store or checked.locate(checked.top.store))
+    plan, url = make_plan(checked), store_url(store or checked.store)
     _print((f"Warning: {warning}" for warning in plan.warnings()), error=True)
     progress = BarProgress() if sys.stderr.isatty() else LogProgress()
     try:

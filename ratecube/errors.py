@@ -28,6 +28,10 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f"Use one of: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}."
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def without_credentials(text: str) -> str:
     """Drop the user, password and query string of any URL in ``text``."""
     return re.sub(r"(\w+://)(?:[^/\s]*@)?([^?\s]*)(?:\?\S*)?", r"\1\2", text)

@@ -28,6 +28,18 @@ def trade(kind="swap", start="0M", end="5Y", **terms):
     return row | terms
 
 
+def mixed_book(**terms):
+    return [
+        trade("swap", "10D", "7Y", float_period="3M", **terms),
+        trade("swap", "50D", "4Y", direction="receive", float_type="overnight", **terms),
+        trade("swaption", "400D", "6Y", direction="receive", **terms),
+        trade("bermudan", "370D", "8Y", float_period="6M", **terms),
+        trade("bermudan", "2Y", "5Y", settlement="cash", **terms),
+        trade("cap", "20D", "3Y", float_period="3M", **terms),
+        trade("floor", "0M", "3Y", float_type="overnight", **terms),
+    ]
+
+
 def job_tables(trades, sets=None, curves=None, market=(), portfolio=(), **settings):
     """``sets`` maps a netting set's name to its terms. A setting of None is left out."""
     book = pd.DataFrame([{"trade_id": f"T{n}"} | row for n, row in enumerate(trades)])

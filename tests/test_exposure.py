@@ -15,6 +15,7 @@ from tests.portfolios import (
     TODAY,
     WHOLE_YEARS,
     exposure,
+    mixed_book,
     sloped_curve,
     trade,
 )
@@ -135,18 +136,6 @@ def test_a_bermudan_is_worth_more_than_its_dearest_european():
     ).npv
     assert max(prices) < bermudan < sum(prices)
     assert only_last == pytest.approx(prices[-1], abs=1e-6)
-
-
-def mixed_book(**terms):
-    return [
-        trade("swap", "10D", "7Y", float_period="3M", **terms),
-        trade("swap", "50D", "4Y", direction="receive", float_type="overnight", **terms),
-        trade("swaption", "400D", "6Y", direction="receive", **terms),
-        trade("bermudan", "370D", "8Y", float_period="6M", **terms),
-        trade("bermudan", "2Y", "5Y", settlement="cash", **terms),
-        trade("cap", "20D", "3Y", float_period="3M", **terms),
-        trade("floor", "0M", "3Y", float_type="overnight", **terms),
-    ]
 
 
 @pytest.mark.parametrize("conventions", ["plain", "USD-SOFR", "EUR-EURIBOR-6M"])

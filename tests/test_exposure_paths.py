@@ -11,8 +11,7 @@ from scipy.stats import qmc
 from ratecube.kernels import brownian
 from ratecube.kernels.elementary import simd_exp, simd_log, simd_normal_cdf
 from ratecube.scenarios.exposure import noise, quantiles, simulation
-from tests.portfolios import REVERSION, SIGMA, TODAY, exposure, trade
-from tests.test_exposure import mixed_book
+from tests.portfolios import REVERSION, SIGMA, TODAY, exposure, mixed_book, trade
 
 
 @pytest.fixture

@@ -8,9 +8,8 @@ from distributed import Client
 import ratecube
 from ratecube.cluster.connection import local_cluster
 from ratecube.scenarios.exposure.engine import Exposure
-from tests.portfolios import GROUP, job_tables, plan_of, sloped_curve
+from tests.portfolios import GROUP, job_tables, mixed_book, plan_of, sloped_curve
 from tests.support import threaded_cluster
-from tests.test_exposure import mixed_book
 
 SETS = {"A": {}, "B": {"threshold": 1e4, "minimum_transfer": 1e3, "margin_period_days": 14}}
 TABLES = job_tables([*mixed_book(), *mixed_book(netting_set="B")], SETS, paths=600_001, grid="3M")

@@ -4,6 +4,8 @@ import datetime
 import sys
 import time
 
+from ratecube.errors import counted
+
 _LOG_INTERVAL_SECONDS = 10.0
 
 
@@ -27,7 +29,7 @@ class LogProgress(Progress):
     def start(self, cells: int, workers: int) -> None:
         self._total, self._done = cells, 0.0
         self._started = self._last_line = time.monotonic()
-        self.say(f"Computing {cells:,} cells on {workers} worker{'s' * (workers != 1)}")
+        self.say(f"Computing {cells:,} cells on {counted(workers, 'worker')}")
 
     def advance(self, cells: float) -> None:
         self._done += cells
@@ -48,7 +50,7 @@ class BarProgress(Progress):
     def start(self, cells: int, workers: int) -> None:
         for earlier in self._bar.task_ids:
             self._bar.remove_task(earlier)
-        label = f"{cells:,} cells on {workers} worker{'s' * (workers != 1)}"
+        label = f"{cells:,} cells on {counted(workers, 'worker')}"
         self._task = self._bar.add_task(label, total=cells)
         self._bar.start()
 

@@ -87,8 +87,9 @@ def resolve_cash_flows(
         leg.where((leg.payment > today) & ((last_right(leg) >= 0) | ~trades.exercisable[leg.trade]))
         for leg in (fixed, floating)
     )
+    floating_right = last_right(floating)
     # No rate is fixed before the exercise that enters its coupon.
-    earliest = np.append(rights.day, -(1 << 30))[last_right(floating)]
+    earliest = np.append(rights.day, -(1 << 30))[floating_right]
     growth = _growth(trades, floating, earliest, fixings, curves, project_overnight)
     missing_day = np.full(len(trades), np.nan)
     lacking = ~np.isnan(growth.missing_day)
@@ -106,7 +107,7 @@ def resolve_cash_flows(
     flows = np.concatenate(
         [
             _certain_flows(fixed, last_right(fixed), amounts, today),
-            *_floating_flows(trades, floating, last_right(floating), growth, struck, curves),
+            *_floating_flows(trades, floating, floating_right, growth, struck, curves),
         ]
     )
     flows = flows[(status[flows["trade"]] == Status.OK) & (flows["amount"] != 0)]

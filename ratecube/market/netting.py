@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from ratecube.kernels.arrays import Array, Floats, Ints
+import numpy as np
+
+from ratecube.kernels.arrays import Array, Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -20,3 +22,7 @@ class NettingSets:
 
     def __len__(self) -> int:
         return self.names.size
+
+    @property
+    def margined(self) -> Bools:
+        return np.isfinite(self.threshold)

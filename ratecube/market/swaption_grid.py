@@ -43,14 +43,15 @@ def build_swaption_grids(
     conventions: Conventions,
 ) -> SwaptionGrids:
     """Schedules for all dates at once: arrays are (date, expiry, period or flow or tenor)."""
-    calendar, lag = conventions.calendar, conventions.payment_lag_days
     discounting, projecting = [c.discount for c in curves], [c.projection for c in curves]
     one_curve = all(c.discount is c.projection for c in curves)
     today = np.array([curve.day for curve in discounting])
     expiry = add_periods(today, expiries)
     # Modified following could roll a short expiry back onto the valuation date.
-    expiry = np.maximum(calendar.adjust(expiry), calendar.advance(today[:, None] + 1, 0))
-    start = calendar.advance(expiry, conventions.spot_lag_days)[..., None]
+    expiry = np.maximum(
+        conventions.adjust(expiry), conventions.next_business_day(today[:, None] + 1)
+    )
+    start = conventions.after_spot_lag(expiry)[..., None]
     (from_month, to_month), first_flow, flow_period = _fixed_periods(tenors, conventions.front_stub)
 
     float_rolls = [
@@ -59,9 +60,10 @@ def build_swaption_grids(
     ]
     months, position = np.unique(float_rolls, return_inverse=True)
     position = position.reshape(len(float_rolls), -1)
-    rolls = calendar.adjust(add_months(start, months))
+    rolls = conventions.adjust(add_months(start, months))
     bond = _discounts(discounting, rolls)
-    paid = _discounts(discounting, calendar.advance(rolls, lag)) if lag else bond
+    lagged = conventions.payment_lag_days > 0
+    paid = _discounts(discounting, conventions.after_payment_lag(rolls)) if lagged else bond
     projected = bond if one_curve else _discounts(projecting, rolls)
     floating = sum(
         (projected[..., begin] / projected[..., end] - 1.0) * paid[..., end]

@@ -47,6 +47,10 @@ class CheckedJob:
         keys = (*self.market, *self.portfolio)
         return {key: value for key, value in keys if isinstance(value, InputFile)}
 
+    @property
+    def store(self) -> str:
+        return self.locate(self.top.store)
+
     def locate(self, path: str) -> str:
         """A path of the job as an absolute path or a URL."""
         if "://" in path:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ratecube.errors import InputError
+from ratecube.errors import InputError, counted
 from ratecube.kernels.arrays import Ints
 from ratecube.market.conventions import CONVENTIONS
 from ratecube.market.curves import CurveHistory
@@ -42,10 +42,6 @@ def _span(days: Ints) -> str:
     if days.size == 1:
         return f"1 date, {iso(days[0])}"
     return f"{days.size:,} dates, {iso(days[0])} to {iso(days[-1])}"
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * int(count != 1)}"
 
 
 class _Loader:
@@ -133,7 +129,7 @@ class _Loader:
         table = self._table("cds", "counterparty")
         self.names["counterparty"] = table.names("counterparty")
         cds = read_cds(table)
-        described = _count(len(cds.counterparties), "curve") + f" to {cds.tenors[-1].label}"
+        described = counted(len(cds.counterparties), "curve") + f" to {cds.tenors[-1].label}"
         if cds.days is None:
             (self.record.digests["cds"],) = cds.digests().values()
         else:
@@ -147,7 +143,7 @@ class _Loader:
         self.names["netting_set"] = table.names("netting_set")
         sets = read_netting_sets(table, set(self.names.get("counterparty", ())))
         self.record.digests["netting_sets"] = digest_columns(sets)
-        margined = np.isfinite(sets.threshold).sum()
+        margined = sets.margined.sum()
         self.record.descriptions["netting_sets"] = f"{len(sets):,}, of which {margined:,} margined"
         return replace(inputs, netting_sets=sets)
 
@@ -156,7 +152,7 @@ class _Loader:
         trades = read_trades(table, self.conventions, self.currency, sets, inputs.days)
         self.record.digests["trades"] = digest_columns(trades)
         counts = zip(*np.unique(trades.kind, return_counts=True), strict=True)
-        kinds = (_count(count, Kind(kind).name.lower()) for kind, count in counts)
+        kinds = (counted(count, Kind(kind).name.lower()) for kind, count in counts)
         indices = ", ".join(sorted(set(trades.index)))
         self.record.descriptions["trades"] = f"{', '.join(kinds)}; floating on {indices}"
         return replace(inputs, trades=trades)

@@ -78,10 +78,8 @@ def read_cds(table: Table) -> CdsQuotes:
     table.raise_faults()
     names, name = np.unique(counterparty, return_inverse=True)
     # A slip in a name would quietly take that quote off its curve.
-    bare = [
-        re.sub(r"\W", "", unicodedata.normalize("NFKC", own).casefold()) for own in counterparty
-    ]
-    _, firsts, alike = np.unique(bare, return_index=True, return_inverse=True)
+    bare = [re.sub(r"\W", "", unicodedata.normalize("NFKC", own).casefold()) for own in names]
+    _, firsts, alike = np.unique(np.take(bare, name), return_index=True, return_inverse=True)
     first = counterparty[firsts[alike]]
     table.fault(
         counterparty != first,

@@ -21,10 +21,10 @@ def fit_reversion(
     inputs: Inputs, curves: Curves, vols_bp: Floats, sigma: float | None
 ) -> tuple[float, Status]:
     """With no ``sigma`` each expiry has its own, so that only the shape across tenors sets a."""
-    quoted = needed(inputs.vols)
-    grids = build_swaption_grids([curves], quoted.expiries, quoted.tenors, inputs.conventions)
     if sigma == 0:
         return np.nan, Status.FIT_FAILED
+    quoted = needed(inputs.vols)
+    grids = build_swaption_grids([curves], quoted.expiries, quoted.tenors, inputs.conventions)
     parameters = np.append(_START_REVERSION, np.full(len(vols_bp), sigma or _START_SIGMA))
     outcome = fit_rows(
         grids.by_date[0], 0, vols_bp / 1e4, parameters, True, sigma is None, np.empty_like(vols_bp)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ratecube.kernels.arrays import Array, Bools, Floats, Ints
+from ratecube.kernels.arrays import Array, Floats, Ints
 from ratecube.kernels.exposure_sums import balance_after_call, margin_target
 from ratecube.market.cash_flows import CashFlows
 from ratecube.market.netting import NettingSets
@@ -63,10 +63,6 @@ class Book:
         """Those that are simulated."""
         return self.grid_days[1 : np.searchsorted(self.grid_days, self.last_days.max()).item()]
 
-    @property
-    def margined(self) -> Bools:
-        return np.isfinite(self.sets.threshold)
-
     def after_first_call(self, npv: Floats) -> tuple[Floats, Floats]:
         """Each netting set's exposure today, NaN if it has failed, and its collateral."""
         sets = self.sets
@@ -82,7 +78,7 @@ class Book:
         """The horizon itself, and then each day on which some set's margin for it is called."""
         live = self.last_days > horizon_day
         yield Observation(horizon_day, horizon_day, np.flatnonzero(live))
-        called = np.flatnonzero(live & self.margined)
+        called = np.flatnonzero(live & self.sets.margined)
         days = np.maximum(horizon_day - self.sets.margin_period_days[called], 0)
         for day in np.unique(days):
             yield Observation(int(day), horizon_day, called[days == day])

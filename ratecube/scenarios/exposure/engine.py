@@ -25,11 +25,11 @@ from ratecube.scenarios.exposure import xva
 from ratecube.scenarios.exposure.book import Book
 from ratecube.scenarios.exposure.declarations import ExposureSettings
 from ratecube.scenarios.exposure.horizons import horizons_to_last_payment
-from ratecube.scenarios.exposure.noise import SCRAMBLES, paths_by_scramble
+from ratecube.scenarios.exposure.noise import SCRAMBLES, batch_count, paths_by_scramble
 from ratecube.scenarios.exposure.options import value_options
 from ratecube.scenarios.exposure.polynomials import interpolation_for
 from ratecube.scenarios.exposure.program import ProgramBuilder
-from ratecube.scenarios.exposure.simulation import BATCH_PATHS, Simulation
+from ratecube.scenarios.exposure.simulation import Simulation
 from ratecube.scenarios.exposure.state_model import StateModel
 from ratecube.scenarios.inputs import Inputs, needed
 from ratecube.scenarios.shocks import Scenario
@@ -135,10 +135,9 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
 
     @property
     def part_count(self) -> int:
-        batch_count = SCRAMBLES * math.ceil(self.settings.paths / SCRAMBLES / BATCH_PATHS)
         part_seconds = 0.5 + 0.02 * len(self.sets)  # saving a part's counts must cost little
         doublings = max(round(math.log2(self._seconds / part_seconds)), 0)
-        return min(1 << doublings, batch_count, _MOST_PARTS)
+        return min(1 << doublings, batch_count(self.settings.paths), _MOST_PARTS)
 
     @property
     def dates_per_block(self) -> int:

@@ -1,6 +1,7 @@
 """The random numbers of a run. They depend on the seed, the days and the path's index alone."""
 
 import functools
+import math
 from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from ratecube.kernels import brownian
 from ratecube.kernels.arrays import Array, Floats, Ints
 
 SCRAMBLES = 16  # independent copies of the Sobol points, whose spread gives the standard errors
+BATCH_PATHS = 256  # a power of two
 _MOST_SOBOL_DIMENSIONS = 512  # any further days only fill gaps, with pseudo-random numbers
 _normal_table = functools.cache(brownian.normal_table)
 
@@ -25,14 +27,19 @@ def paths_by_scramble(paths: int) -> Ints:
     return paths // SCRAMBLES + (np.arange(SCRAMBLES) < paths % SCRAMBLES)
 
 
-def batches(paths: int, most_paths: int, part: int = 0, part_count: int = 1) -> Iterator[Batch]:
-    """One part's share of the batches. ``most_paths`` is a power of two."""
-    sizes = paths_by_scramble(paths).tolist()
-    each = -(-sizes[0] // most_paths)
-    for number in range(*(SCRAMBLES * each * n // part_count for n in (part, part + 1))):
-        scramble, first = number // each, number % each * most_paths
+def batch_count(paths: int) -> int:
+    """Every scramble has as many, though its last may be empty."""
+    return SCRAMBLES * math.ceil(paths / SCRAMBLES / BATCH_PATHS)
+
+
+def batches(paths: int, part: int = 0, part_count: int = 1) -> Iterator[Batch]:
+    """One part's share of the batches."""
+    sizes, count = paths_by_scramble(paths).tolist(), batch_count(paths)
+    for number in range(count * part // part_count, count * (part + 1) // part_count):
+        scramble, place = divmod(number, count // SCRAMBLES)
+        first = place * BATCH_PATHS
         if first < sizes[scramble]:
-            yield Batch(scramble, first, min(most_paths, sizes[scramble] - first))
+            yield Batch(scramble, first, min(BATCH_PATHS, sizes[scramble] - first))
 
 
 @functools.cache

@@ -1,6 +1,6 @@
 """Options rolled back on the state grid: their prices, their later values and when to exercise."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,8 @@ from ratecube.scenarios.exposure.polynomials import Interpolation
 from ratecube.scenarios.exposure.records import GrowingArray
 from ratecube.scenarios.exposure.state_model import StateModel
 
+_Rolled = tuple[float, list[int], Floats]  # the price; the days that have a value; the values
+
 
 @dataclass(frozen=True)
 class OptionValues:
@@ -28,7 +30,7 @@ class OptionValues:
 
 
 def value_options(model: StateModel, book: Book, interpolation: Interpolation) -> OptionValues:
-    trades, first_flow = book.trades, book.first_flow
+    trades, first_flow, capped = book.trades, book.first_flow, book.trades.is_cap_or_floor
     roller = _Roller(model, book.cash_flows, interpolation)
     prices = np.zeros(len(trades))
     owners: list[int] = []
@@ -38,8 +40,10 @@ def value_options(model: StateModel, book: Book, interpolation: Interpolation) -
     for trade in np.flatnonzero((trades.kind != Kind.SWAP) & (np.diff(first_flow) > 0)).tolist():
         flows = book.flows[first_flow[trade] : first_flow[trade + 1]]
         wanted = book.days_by_set[book.set_of_trade[trade]]
-        prices[trade], own_days, values = roller.roll(
-            trade, flows, wanted, keeps_todays=trades.physical[trade]
+        prices[trade], own_days, values = (
+            roller.cap_or_floor(flows, wanted)
+            if capped[trade]
+            else roller.swaption(trade, flows, wanted, physical=trades.physical[trade])
         )
         owners += [trade] * len(own_days)
         days += own_days
@@ -60,29 +64,49 @@ class _Roller:
         self._grid_powers = GRID ** np.arange(interpolation.terms)[:, None]
         self.gains = np.zeros((flows.exercise_day.size, NODES), np.float32)
 
-    def roll(
-        self, trade: int, flows: Array, days: Ints, *, keeps_todays: bool
-    ) -> tuple[float, list[int], Floats]:
-        """The price, and those of ``days`` that have a value, with the values.
+    def swaption(self, trade: int, flows: Array, days: Ints, *, physical: bool) -> _Rolled:
+        rights = np.flatnonzero(self._cash_flows.exercise_trade == trade)
+        exercise_days = self._cash_flows.exercise_day[rights]
+
+        def with_right(n: int, later: Floats) -> Floats:
+            gain = self._swap(flows, rights[n], int(exercise_days[n])) - later
+            self.gains[rights[n]] = gain
+            if exercise_days[n]:
+                return later + positive_part(gain)
+            # Cash that is paid today is no part of today's value.
+            return (later + gain) * physical if gain[NODES // 2] > 0 else later
+
+        return self._roll(exercise_days, with_right, days)
+
+    def cap_or_floor(self, flows: Array, days: Ints) -> _Rolled:
+        caplets = flows[flows["sign"] != 0]
+        fixing = caplets["fixing_day"]
+        sales = self._model.bonds(fixing, caplets["bond_day"], GRID)
+        bonds = self._model.bonds(fixing, caplets["pay_day"], GRID)
+        deviations = self._model.accrual_deviations(fixing, caplets["end_day"])
+
+        def with_caplet(n: int, later: Floats) -> Floats:
+            amount, sign, strike = (caplets[term][n] for term in ("amount", "sign", "strike"))
+            unit: Floats = sales[n]
+            if deviations[n] > 0:
+                to_black_prices(unit, bonds[n], strike, deviations[n], sign)
+            else:
+                unit = positive_part(sign * (unit - strike * bonds[n]))
+            return later + float(amount) * unit
+
+        return self._roll(fixing, with_caplet, days)
+
+    def _roll(
+        self, event_days: Array, with_event: Callable[[int, Floats], Floats], days: Ints
+    ) -> _Rolled:
+        """``with_event`` adds an event to the value, on its day, of those after it.
 
         Each day is rolled straight from the next event, so errors do not add up over the days.
         """
-        is_cap = flows["exercise"][0] < 0
-        flows = flows[flows["sign"] != 0] if is_cap else flows
-        rights = np.flatnonzero(self._cash_flows.exercise_trade == trade)
-        event_days = flows["fixing_day"] if is_cap else self._cash_flows.exercise_day[rights]
-        gains = self._caplets(flows) if is_cap else None
         values, kept_days, kept = np.zeros(NODES), [], [np.empty((0, NODES))]
         for event in reversed(range(event_days.size)):
             day, before = int(event_days[event]), int(event_days[event - 1]) if event else 0
-            if gains:
-                values = values + next(gains)
-            else:
-                self.gains[rights[event]] = gain = self._swap(flows, rights[event], day) - values
-                if day:
-                    values = values + positive_part(gain)
-                elif gain[NODES // 2] > 0:  # cash that is paid today is no part of today's value
-                    values = (values + gain) * keeps_todays
+            values = with_event(event, values)
             if day > before:
                 between = days[(days >= before) & (days < day)]
                 rolled = self._model.roll_back(values, day, np.append(before, between))
@@ -95,17 +119,3 @@ class _Roller:
         entered = flows[np.searchsorted(flows["exercise"], exercise) :]
         bonds = self._model.bonds(day, entered["bond_day"], self._interpolation.states)
         return self._interpolation.powers(entered["amount"] @ bonds) @ self._grid_powers
-
-    def _caplets(self, caplets: Array) -> Iterator[Floats]:
-        """Each one's value on its fixing day, from the last to the first."""
-        fixing = caplets["fixing_day"]
-        sales = self._model.bonds(fixing, caplets["bond_day"], GRID)
-        bonds = self._model.bonds(fixing, caplets["pay_day"], GRID)
-        deviations = self._model.accrual_deviations(fixing, caplets["end_day"])
-        for n in reversed(range(caplets.size)):
-            amount, sign, strike = (caplets[term][n] for term in ("amount", "sign", "strike"))
-            if deviations[n] > 0:
-                to_black_prices(sales[n], bonds[n], strike, deviations[n], sign)
-                yield amount * sales[n]
-            else:
-                yield amount * positive_part(sign * (sales[n] - strike * bonds[n]))

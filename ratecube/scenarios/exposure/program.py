@@ -189,7 +189,7 @@ class ProgramBuilder:
 
     def _add_claims(self, day: int, flows: Ints, rows: Ints) -> None:
         """Trades that hold the same claim in the same row hold it together."""
-        trade = self._book.flows["trade"][flows].astype(np.int64)
+        trade = self._book.flows["trade"][flows]
         amounts = self._book.flows["amount"][flows] * self._book.trades.position[trade]
         claim = self._claim_of_flow[flows]
         examples, holding = distinct_rows([rows, claim])
@@ -207,7 +207,7 @@ class ProgramBuilder:
                 holdings_end=earlier + np.cumsum(counts),
                 sign=terms["sign"],
                 strike=terms["strike"],
-                deviation=deviations * (terms["sign"] != 0),
+                deviation=deviations,
             ),
             claim_bonds=self._short.powers(
                 self._model.bonds(day, terms["pay_day"], self._short.states)
@@ -218,7 +218,7 @@ class ProgramBuilder:
                 row=rows[examples],
                 amount=np.bincount(holding, amounts),
             ),
-            holding_trade=trade.astype(np.int32),
+            holding_trade=trade,
             holding=(earlier + holding).astype(np.int32),
             holding_amount=amounts,
         )

@@ -11,12 +11,18 @@ from ratecube.kernels.exposure_program import Sums, Workspace
 from ratecube.kernels.exposure_sums import add_batch
 from ratecube.kernels.path_values import share_out
 from ratecube.scenarios.analysis import Arrays
-from ratecube.scenarios.exposure.noise import SCRAMBLES, Batch, Noise, batches, paths_by_scramble
+from ratecube.scenarios.exposure.noise import (
+    BATCH_PATHS,
+    SCRAMBLES,
+    Batch,
+    Noise,
+    batches,
+    paths_by_scramble,
+)
 from ratecube.scenarios.exposure.program import Compiled
 from ratecube.scenarios.exposure.quantiles import PILOT_PATHS, Bins, bins_after_pilot, sample_ranks
 from ratecube.scenarios.exposure.state_model import StateModel
 
-BATCH_PATHS = 256
 _RECOUNTED_AT_ONCE = 200
 
 
@@ -40,7 +46,7 @@ class Simulation:
             compiled.days, compiled.deflated, with_second_noise=compiled.accrues
         )
         coarse = Bins.of_all_values(np.ones((self.program.entries.size, 1), bool), fine=False)
-        pilot = self._run(batches(min(paths, PILOT_PATHS), BATCH_PATHS), coarse)
+        pilot = self._run(batches(min(paths, PILOT_PATHS)), coarse)
         self._bins = bins_after_pilot(coarse, pilot, quantiles, paths)
 
     def _workspace(self, paths: int) -> tuple[Workspace, Floats]:
@@ -68,7 +74,7 @@ class Simulation:
         return Sums._make(map(np.zeros, (*shapes, program.holdings.size, self._trade_count)))
 
     def run_part(self, part: int, part_count: int) -> Arrays:
-        return self._run(batches(self._paths, BATCH_PATHS, part, part_count), self._bins)
+        return self._run(batches(self._paths, part, part_count), self._bins)
 
     def _run(self, own_batches: Iterable[Batch], bins: Bins) -> Arrays:
         """Sums with a first axis for the scramble, and the counts for quantiles."""
@@ -102,6 +108,6 @@ class Simulation:
             wanted = np.zeros(values.shape, dtype=bool)
             wanted.flat[missed[first : first + _RECOUNTED_AT_ONCE]] = True
             bins = Bins.of_all_values(wanted, fine=True)
-            again = self._run(batches(self._paths, BATCH_PATHS), bins)
+            again = self._run(batches(self._paths), bins)
             values[wanted] = bins.values_at(again, ranks, self._paths)[wanted]
         return values
