@@ -27,10 +27,20 @@ class Status(IntEnum):
     NO_HAZARD_RATE = 12, "no CDS quote yet, or it or the scenario needs a hazard rate below zero"
     NO_POSITIVE_SIGMA = 13, "no positive sigma fits an expiry of the strip; the results are kept"
     TOO_VOLATILE = 14, "the model spreads rates too widely to simulate this far"
+    BROKEN_CUBE = 15, "the date's cube is broken: many smiles lie far off their ATM quotes"
+    RAGGED_CUBE = 16, "the date's cube lacks some smiles; the fit to the rest is kept"
+    COLLAPSED_WINGS = 17, "smiles with collapsed wings were left out; the fit to the rest is kept"
 
     @property
     def label(self) -> str:
         return self.name.lower()
 
 
-KEEPS_RESULTS = (Status.OK, Status.ON_BOUND, Status.PARTIAL, Status.NO_POSITIVE_SIGMA)
+KEEPS_RESULTS = (
+    Status.OK,
+    Status.ON_BOUND,
+    Status.PARTIAL,
+    Status.NO_POSITIVE_SIGMA,
+    Status.RAGGED_CUBE,
+    Status.COLLAPSED_WINGS,
+)

@@ -66,13 +66,15 @@ def implied_normal_deviation(price: float, forward: float, strike: float, sign: 
 
 
 @kernel
-def normal_from_black_at_the_money(forwards: Floats, black_vols: Floats, years: Floats) -> Floats:
-    """The normal vols with the same prices. All arrays are (n,); forwards include the shift."""
+def normal_from_black(
+    forwards: Floats, strikes: Floats, black_vols: Floats, years: Floats
+) -> Floats:
+    """The normal vols with the same prices. All arrays are (n,); rates include the shift."""
     vols = np.empty(forwards.size)
     for i in range(forwards.size):
-        root_years = math.sqrt(years[i])
-        price = black_price(forwards[i], forwards[i], black_vols[i] * root_years, 1.0)
-        vols[i] = implied_normal_deviation(price, forwards[i], forwards[i], 1.0) / root_years
+        root_years, sign = math.sqrt(years[i]), 1.0 if strikes[i] >= forwards[i] else -1.0
+        price = black_price(forwards[i], strikes[i], black_vols[i] * root_years, sign)
+        vols[i] = implied_normal_deviation(price, forwards[i], strikes[i], sign) / root_years
     return vols
 
 

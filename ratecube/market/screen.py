@@ -24,6 +24,11 @@ class Screening:
     stale: Bools  # most quotes equal those of the day before
     reanchored: Bools  # accepted only because the rejections had gone on for too long
 
+    @property
+    def rejected(self) -> Bools:
+        """A day with no quotes is neither accepted nor rejected."""
+        return ~self.accepted & ~np.isnan(self.twist)
+
 
 def screen_surfaces(vols: Floats, *, reject: bool = True) -> Screening:
     """Judge each day of vols (day, expiry, tenor) against the last accepted day."""

@@ -18,6 +18,7 @@ class SwaptionGrids:
     by_date: list[Swaptions]
     forwards: Floats  # (date, expiry, tenor)
     expiry_years: Floats  # (date, expiry)
+    annuity_shares: Floats  # (date, expiry, flow) each fixed coupon's share of its swap's annuity
 
 
 def _fixed_periods(tenors: Sequence[Period], front_stub: bool) -> tuple[Ints, Ints, Ints]:
@@ -103,4 +104,5 @@ def build_swaption_grids(
         )
         for date in range(today.size)
     ]
-    return SwaptionGrids(by_date, forwards, expiry_years)
+    shares = fixed_flows / np.repeat(annuity, counts, axis=-1)
+    return SwaptionGrids(by_date, forwards, expiry_years, shares)

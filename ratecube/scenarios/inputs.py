@@ -1,6 +1,6 @@
 """A job's checked data: all that a worker needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -9,15 +9,17 @@ from ratecube.kernels.arrays import Floats, Ints
 from ratecube.market.cash_flows import CashFlows, resolve_cash_flows
 from ratecube.market.conventions import Conventions
 from ratecube.market.credit import CdsQuotes
+from ratecube.market.cubes import CubeHistory
 from ratecube.market.curves import CurveHistory, Curves
 from ratecube.market.fixings import NO_FIXINGS, Fixings
 from ratecube.market.history import find_days
 from ratecube.market.netting import NettingSets
 from ratecube.market.screen import Screening
+from ratecube.market.smiles import SmileGrid, Smiles
 from ratecube.market.surfaces import SurfaceHistory
 from ratecube.market.trades import Trades
 from ratecube.scenarios.shocks import Scenario
-from ratecube.status import Status
+from ratecube.status import KEEPS_RESULTS, Status
 
 Input = TypeVar("Input")
 
@@ -50,6 +52,7 @@ class Inputs:
     curves: CurveHistory | None = None
     projection_curves: CurveHistory | None = None
     vols: SurfaceHistory | None = None
+    cube: CubeHistory | None = None
     screening: Screening | None = None
     trades: Trades | None = None
     netting_sets: NettingSets | None = None
@@ -77,6 +80,7 @@ class Inputs:
         if with_vols and self.vols:
             rows = find_days(self.vols.days, days)
             vols_bp = scenario.shock_vols(self.vols.vols_bp[rows])
+            vols_bp[rows < 0] = np.nan  # a date that only the cube has
             status[(vols_bp <= 0).any(axis=(1, 2))] = Status.NEGATIVE_VOL
             status[~needed(self.screening).accepted[rows]] = Status.REJECTED
             status[np.isnan(vols_bp).all(axis=(1, 2))] = Status.TOO_FEW_QUOTES
@@ -85,3 +89,21 @@ class Inputs:
             status[[pair is None for pair in curves]] = Status.NO_CURVE
         shocked = [scenario.shock_curves(pair) if pair else None for pair in curves]
         return MarketBlock(status, vols_bp, shocked)
+
+    @property
+    def smile_grid(self) -> SmileGrid:
+        return SmileGrid(needed(self.vols), self.cube, screened=self.screened)
+
+    def smiles(self, scenario: Scenario, day: int) -> Smiles | Status:
+        """A date's smiles, screened and then shocked; or why it has none."""
+        smiles = self.smile_grid.on(day)
+        if smiles.status not in KEEPS_RESULTS:
+            return smiles.status
+        row = find_days(needed(self.vols).days, np.array([day]))[0]
+        if row >= 0 and needed(self.screening).rejected[row]:
+            return Status.REJECTED
+        atm_bp = scenario.shock_vols(smiles.atm_bp)
+        spreads_bp = scenario.vol_factor * smiles.spreads_bp
+        if (atm_bp[..., None] + spreads_bp <= 0).any():
+            return Status.NEGATIVE_VOL
+        return replace(smiles, atm_bp=atm_bp, spreads_bp=spreads_bp)

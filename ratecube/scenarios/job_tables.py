@@ -58,7 +58,10 @@ class CurveFile(QuoteFile):
 
 
 class MarketTable(Settings):
-    vols: VolFile | None = Field(None, description="At-the-money swaption vols.")
+    vols: VolFile | None = Field(
+        None, description="At-the-money swaption vols. By default, the cube's."
+    )
+    cube: VolFile | None = Field(None, description="Swaption vols by strike offset.")
     curves: CurveFile | None = Field(None, description="Discount curves.")
     projection_curves: CurveFile | None = Field(
         None, description="Curves that project floating rates. By default, the discount curves."
@@ -73,7 +76,9 @@ class MarketTable(Settings):
     every: int = Field(
         1, ge=1, description="Take every n-th quoted date, counted from the first in the range."
     )
-    screen: bool = Field(True, description="Reject dates whose vols hold bad prints.")
+    screen: bool = Field(
+        True, description="Reject dates whose vols hold bad prints, and screen the cube's smiles."
+    )
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:

@@ -7,6 +7,7 @@ import numpy as np
 from ratecube.errors import InputError, counted
 from ratecube.kernels.arrays import Ints
 from ratecube.market.conventions import CONVENTIONS
+from ratecube.market.cubes import CubeHistory
 from ratecube.market.curves import CurveHistory
 from ratecube.market.fixings import ANY_INDEX
 from ratecube.market.history import digest_columns
@@ -17,10 +18,10 @@ from ratecube.market.readers.netting_sets import read_cds, read_netting_sets
 from ratecube.market.readers.quotes import QuoteSource, refuse_second_currency
 from ratecube.market.readers.table import Table, load_table
 from ratecube.market.readers.trades import read_trades
-from ratecube.market.readers.vols import read_vols
+from ratecube.market.readers.vols import read_cube, read_vols
 from ratecube.market.screen import screen_surfaces
 from ratecube.market.trades import Kind
-from ratecube.scenarios.inputs import Inputs
+from ratecube.scenarios.inputs import Inputs, needed
 from ratecube.scenarios.job import CheckedJob
 
 
@@ -64,12 +65,13 @@ class _Loader:
         )
         if inputs.projection_curves and not inputs.curves:
             raise InputError(f"{job.name}, [market]: projection_curves needs curves too. Add them.")
-        if job.market.vols:
-            inputs = self._with_vols(inputs)
-        quoted = inputs.vols or inputs.curves
+        if job.market.vols or job.market.cube:
+            inputs = self._with_vols(inputs, self._cube(inputs))
+        quoted = [vols.days for vols in (inputs.vols or inputs.curves, inputs.cube) if vols]
         if not quoted:
             raise InputError(f'{job.name}, [market]: there is no data. Add curves = "curves.csv".')
-        return self._with_portfolio(replace(inputs, days=self._valuation_days(quoted.days)))
+        days = self._valuation_days(np.unique(np.concatenate(quoted)))
+        return self._with_portfolio(replace(inputs, days=days))
 
     def _table(self, key: str, key_column: str) -> Table:
         path = self.job.files[key].path
@@ -92,21 +94,37 @@ class _Loader:
         )
         return curves
 
-    def _with_vols(self, inputs: Inputs) -> Inputs:
-        table = self._table("vols", "expiry")
-        vols = read_vols(table, self._source("vols"), self.conventions, inputs.curves_on)
-        if np.isnan(vols.vols_bp).all():
+    def _cube(self, inputs: Inputs) -> CubeHistory | None:
+        if not self.job.market.cube:
+            return None
+        table = self._table("cube", "expiry")
+        cube = read_cube(table, self._source("cube"), self.conventions, inputs.curves_on)
+        if not self.job.market.vols and np.isnan(cube.vols_bp[..., cube.centre]).all():
             raise InputError(
-                f"{table.name}: Black vols need the curve of their date, and none has one. "
-                "Give curves for these dates under [market]."
+                f"{table.name}: no quote has a strike_offset_bp of 0. Add those rows, or give the "
+                "at-the-money vols as vols under [market]."
             )
+        self.record.digests_by_date["cube"] = cube.digests
+        self.record.descriptions["cube"] = (
+            f"{_span(cube.days)}; {len(cube.expiries)} expiries x {len(cube.tenors)} tenors x "
+            f"{cube.offsets_bp.size} strikes from {cube.offsets_bp[0]:+g} to "
+            f"{cube.offsets_bp[-1]:+g} bp"
+        )
+        return cube
+
+    def _with_vols(self, inputs: Inputs, cube: CubeHistory | None) -> Inputs:
+        if self.job.market.vols:
+            table = self._table("vols", "expiry")
+            vols = read_vols(table, self._source("vols"), self.conventions, inputs.curves_on)
+        else:
+            vols = needed(cube).at_the_money()
         self.record.digests_by_date["vols"] = vols.digests
         self.record.descriptions["vols"] = (
             f"{_span(vols.days)}; {len(vols.expiries)} expiries x {len(vols.tenors)} tenors; "
             f"normal vols from {np.nanmin(vols.vols_bp):.1f} to {np.nanmax(vols.vols_bp):.1f} bp"
         )
         screening = screen_surfaces(vols.vols_bp, reject=inputs.screened)
-        return replace(inputs, vols=vols, screening=screening)
+        return replace(inputs, vols=vols, cube=cube, screening=screening)
 
     def _with_portfolio(self, inputs: Inputs) -> Inputs:
         """The faults of all its files are reported together."""

@@ -56,6 +56,7 @@ class MarketGroup(Analysis[Settings]):
         rows = find_days(inputs.vols.days, inputs.days)
         for variable in SCREEN_VARIABLES:
             values = getattr(inputs.screening, variable.name)[rows]
+            values[rows < 0] = np.nan if values.dtype.kind == "f" else False
             known.append(Known(variable, values, is_coordinate=False))
         return known + surface_axes(inputs.vols)
 

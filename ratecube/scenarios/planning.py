@@ -17,7 +17,7 @@ def make_plan(job: CheckedJob) -> Plan:
     models = {group: load_model(*group.split("/")) for group in job.models}
     for group, model in models.items():
         for key in model.needs(job.models[group]):
-            if key not in job.files:
+            if key not in job.files and not (key == "vols" and "cube" in job.files):
                 table = "market" if key in type(job.market).model_fields else "portfolio"
                 raise InputError(
                     f"{job.name}, [{group.replace('/', '.')}]: this model needs {key}. "

@@ -10,6 +10,8 @@ ANALYSES = {
         "hull_white": "HullWhiteCalibration",
         "mflgm": "MflgmCalibration",
         "mflgm_stepped": "SteppedCalibration",
+        "mixture": "MixtureCalibration",
+        "mixture_skew": "SkewedCalibration",
     },
     "exposure": {"hull_white": "HullWhiteExposure"},
 }

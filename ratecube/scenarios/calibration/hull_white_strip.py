@@ -8,8 +8,9 @@ from ratecube.kernels.arrays import Floats, Ints
 from ratecube.kernels.decay import decay_integral
 from ratecube.kernels.hull_white_fit import fit_rows, row_vols
 from ratecube.market.curves import Curves
-from ratecube.market.periods import DAYS_PER_YEAR, Period
+from ratecube.market.periods import DAYS_PER_YEAR
 from ratecube.market.swaption_grid import build_swaption_grids
+from ratecube.scenarios.calibration.coterminal import coterminal_tenor
 from ratecube.scenarios.calibration.surface_fit import STATUS_OF_OUTCOME
 from ratecube.scenarios.inputs import Inputs, needed
 from ratecube.status import Status
@@ -57,15 +58,12 @@ def bootstrap_sigma(
     tenor_months = np.array([tenor.months for tenor in quoted.tenors])
     years_before = variance = 0.0
     for row, expiry in enumerate(quoted.expiries):
-        given, months = ~np.isnan(vols_bp[row]), maturity_months - round(12 * expiry.years)
-        if months <= 0 or not given.any():
+        given = ~np.isnan(vols_bp[row])
+        tenor = coterminal_tenor(expiry, maturity_months, tenor_months[given])
+        if not tenor:
             continue
-        # Vols are interpolated between tenors, and never extrapolated: the swap gives way.
-        months = int(np.clip(months, *tenor_months[given][[0, -1]]))
-        vol_bp = np.interp(months, tenor_months[given], vols_bp[row, given])
-        grids = build_swaption_grids(
-            [curves], [expiry], [Period.of_months(months)], inputs.conventions
-        )
+        vol_bp = np.interp(tenor.months, tenor_months[given], vols_bp[row, given])
+        grids = build_swaption_grids([curves], [expiry], [tenor], inputs.conventions)
         swaption, years = grids.by_date[0], float(grids.expiry_years[0, 0])
         if years <= years_before:
             continue

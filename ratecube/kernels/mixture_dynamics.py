@@ -1,0 +1,79 @@
+"""The randomised Hull-White short rate, as x = r - f(0, t): its coefficients, and its paths.
+
+van der Zwaard, "Valuation Adjustments with an Affine-Diffusion-based Interest Rate Smile".
+"""
+
+import math
+
+import numpy as np
+
+from ratecube.kernels.arrays import Array, Floats
+from ratecube.kernels.elementary import simd_exp, simd_log
+from ratecube.kernels.jit import kernel
+from ratecube.kernels.state_grid import NODES, NODES_PER_UNIT
+
+# The scaled state at a step's end is asinh(x / core) / stretch.
+STEP = np.dtype(
+    [*((name, "f8") for name in ("half_years", "drift", "core", "stretch")), ("is_deflated", "?")],
+    align=True,
+)
+
+
+@kernel
+def drifts(x: Floats, speeds: Floats, weights: Floats, variances: Floats) -> Floats:
+    """(time, node), from ``variances`` (time, component). ``speeds`` ascend.
+
+    The components' drifts are weighted by their densities under the forward measure. With the
+    risk-neutral ones, the model would not reprice the curve.
+    """
+    out, total = np.zeros(x.shape), np.empty(x.shape[1])
+    for time in range(x.shape[0]):
+        at, drift = x[time], out[time]
+        for node in range(at.size):
+            total[node] = 0.0
+        for n in range(speeds.size):
+            variance, speed = variances[time, n], speeds[n]
+            # Densities are relative to the widest, so that they cannot all underflow.
+            height = weights[n] / math.sqrt(variance)
+            narrowing = 0.5 / variances[time, 0] - 0.5 / variance
+            for node in range(at.size):
+                density = height * simd_exp(max(narrowing * at[node] * at[node], -200.0))
+                total[node] += density
+                drift[node] += density * (variance - speed * at[node])
+        for node in range(at.size):
+            drift[node] /= total[node]
+    return out
+
+
+@kernel
+def simulate(steps: Array, moves: Array, noise: Floats, deflators: Floats) -> None:
+    """Overwrite ``noise`` (day, path) with the scaled state. Day 0 is today.
+
+    moves : (step, 3, node) x moves by these coefficients of 1, Z and Z^2, at the step's start.
+    """
+    paths = noise.shape[1]
+    x, log_deflator = np.zeros(paths), np.zeros(paths)
+    for path in range(paths):
+        noise[0, path], deflators[0, path] = 0.0, 1.0
+    for day in range(1, noise.shape[0]):
+        step, before, row = steps[day - 1], noise[day - 1], noise[day]
+        level, slope, bend = moves[day - 1, 0], moves[day - 1, 1], moves[day - 1, 2]
+        for path in range(paths):
+            place, z = (before[path] + 1.0) * NODES_PER_UNIT, row[path]
+            node = np.uint32(min(np.int32(place), np.int32(NODES - 2)))
+            up = node + np.uint32(1)
+            below = level[node] + z * (slope[node] + z * bend[node])
+            above = level[up] + z * (slope[up] + z * bend[up])
+            row[path] = below + (place - node) * (above - below)
+        half_years, drift = step["half_years"], step["drift"]
+        per_core, per_stretch = 1.0 / step["core"], 1.0 / step["stretch"]
+        edge = step["core"] * math.sinh(step["stretch"])
+        for path in range(paths):
+            moved = min(max(x[path] + row[path], -edge), edge)
+            log_deflator[path] += drift - half_years * (x[path] + moved)
+            x[path], size = moved, abs(moved) * per_core
+            scaled = simd_log(size + math.sqrt(1.0 + size * size)) * per_stretch
+            row[path] = math.copysign(min(scaled, 1.0), moved)
+        if step["is_deflated"]:
+            for path in range(paths):
+                deflators[day, path] = simd_exp(log_deflator[path])

@@ -1,0 +1,93 @@
+"""One date's smiles: the cube beside the at-the-money matrix, with its faults screened out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ratecube.kernels.arrays import Bools, Floats
+from ratecube.market.cubes import CubeHistory
+from ratecube.market.history import find_days
+from ratecube.market.periods import Period
+from ratecube.market.surfaces import SurfaceHistory
+from ratecube.status import Status
+
+_FURTHEST_NEIGHBOUR_BP = 25
+_BEND_PER_SQUARE_BP = 1e-3  # by so much, a true smile may sag between the neighbours
+_BROKEN_GAP, _BROKEN_SHARE = 0.25, 0.2
+_COLLAPSED_RATIO, _COLLAPSED_SHARE = 0.5, 0.05
+
+
+@dataclass(frozen=True)
+class Smiles:
+    """Arrays are (expiry, tenor[, offset]), and NaN where there is no usable quote."""
+
+    atm_bp: Floats
+    spreads_bp: Floats  # over the at-the-money vol
+    collapsed: Bools  # the smile was left out, and only its at-the-money vol is kept
+    status: Status  # of the whole cube
+
+
+class SmileGrid:
+    """The labels of both inputs together. Where both quote at the money, the cube's counts."""
+
+    def __init__(self, vols: SurfaceHistory, cube: CubeHistory | None, *, screened: bool) -> None:
+        self._vols, self._cube, self._screened = vols, cube, screened
+        both: list[SurfaceHistory | CubeHistory] = [vols, cube] if cube else [vols]
+        self.expiries = _by_length({label for quotes in both for label in quotes.expiries})
+        self.tenors = _by_length({label for quotes in both for label in quotes.tenors})
+        self.offsets_bp = cube.offsets_bp if cube else np.zeros(1)
+
+    def _placed(self, quotes: SurfaceHistory | CubeHistory, row: int) -> Floats:
+        shape = (len(self.expiries), len(self.tenors), *quotes.vols_bp.shape[3:])
+        placed = np.full(shape, np.nan)
+        if row >= 0:
+            rows = list(map(self.expiries.index, quotes.expiries))
+            placed[np.ix_(rows, list(map(self.tenors.index, quotes.tenors)))] = quotes.vols_bp[row]
+        return placed
+
+    def on(self, day: int) -> Smiles:
+        vols, cube, days = self._vols, self._cube, np.array([day])
+        atm_bp = self._placed(vols, find_days(vols.days, days)[0])
+        collapsed: Bools = np.zeros(atm_bp.shape, dtype=bool)
+        if not cube:
+            return Smiles(atm_bp, 0 * atm_bp[..., None], collapsed, Status.OK)
+        row = find_days(cube.days, days)[0]
+        quotes_bp = self._placed(cube, row)
+        own_atm_bp = quotes_bp[..., cube.centre]
+        level_bp = atm_bp = np.where(np.isnan(own_atm_bp), atm_bp, own_atm_bp)
+        status = Status.OK
+        if self._screened:
+            level_bp = _smile_levels(quotes_bp, cube.offsets_bp, atm_bp)
+            has_smile = _has_smile(quotes_bp, cube.centre)
+            collapsed = has_smile & (quotes_bp < _COLLAPSED_RATIO * level_bp[..., None]).any(-1)
+            off_level = np.abs(level_bp / atm_bp - 1) > _BROKEN_GAP
+            if off_level.sum() > _BROKEN_SHARE * has_smile.sum():
+                status = Status.BROKEN_CUBE
+            elif (_has_smile(self._placed(cube, row - 1), cube.centre) & ~has_smile).any():
+                status = Status.RAGGED_CUBE
+            elif collapsed.sum() > _COLLAPSED_SHARE * has_smile.sum():
+                status = Status.COLLAPSED_WINGS
+        spreads_bp = np.where(collapsed[..., None], np.nan, quotes_bp - level_bp[..., None])
+        spreads_bp[..., cube.centre] = 0 * atm_bp
+        return Smiles(atm_bp, spreads_bp, collapsed, status)
+
+
+def _by_length(periods: set[Period]) -> tuple[Period, ...]:
+    return tuple(sorted(periods, key=lambda period: (period.years, period.label)))
+
+
+def _has_smile(quotes_bp: Floats, centre: int) -> Bools:
+    return np.asarray(~np.isnan(np.delete(quotes_bp, centre, axis=-1)).all(axis=-1))
+
+
+def _smile_levels(quotes_bp: Floats, offsets_bp: Floats, atm_bp: Floats) -> Floats:
+    """Where each smile crosses the forward: on its at-the-money quote, unless that lies off it."""
+    distances = np.where(np.isnan(quotes_bp), np.inf, np.abs(offsets_bp))
+    gaps, vols = [], []
+    for side in (offsets_bp < 0, offsets_bp > 0):
+        own = np.where(side, distances, np.inf)
+        gaps.append(np.where(own.min(axis=-1) <= _FURTHEST_NEIGHBOUR_BP, own.min(axis=-1), np.nan))
+        vols.append(np.take_along_axis(quotes_bp, own.argmin(axis=-1)[..., None], -1)[..., 0])
+    between = (vols[0] * gaps[1] + vols[1] * gaps[0]) / (gaps[0] + gaps[1])
+    is_off = np.abs(between - atm_bp) > _BEND_PER_SQUARE_BP * gaps[0] * gaps[1]
+    return np.where(is_off, between, atm_bp)

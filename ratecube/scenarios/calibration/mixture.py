@@ -1,0 +1,151 @@
+"""[calibration.mixture]"""
+
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from ratecube.kernels.arrays import Floats, Ints
+from ratecube.market.periods import Period
+from ratecube.scenarios.analysis import Analysis, Arrays, Known, Variable, labels, period_axis
+from ratecube.scenarios.calibration.coterminal import within_reach
+from ratecube.scenarios.calibration.mixture_day import (
+    FIT_STATUS,
+    PARAMETERS,
+    MixtureDay,
+    fit_day,
+    named_parameters,
+    strategy_of,
+    strategy_warnings,
+)
+from ratecube.scenarios.calibration.mixture_fit import MixtureFitter
+from ratecube.scenarios.calibration.mixture_pricers import Vols, convex_pricer
+from ratecube.scenarios.calibration.mixture_settings import SURFACE_WEIGHT, MixtureSettings
+from ratecube.scenarios.calibration.surface_fit import rmse
+from ratecube.scenarios.inputs import needed
+from ratecube.scenarios.settings import MonthsLabel
+from ratecube.scenarios.shocks import Scenario
+from ratecube.status import Status
+
+_CUBE, _STRIP = ("expiry", "tenor", "strike_offset_bp"), ("expiry", "strike_offset_bp")
+STRIP_FIT_VARIABLES = (
+    *PARAMETERS,
+    Variable("sigma", ("expiry",), "1/year^1.5", "short-rate volatility since the expiry before"),
+    Variable("model_vol_bp", _CUBE, "bp", "vol under the dynamics, for swaps ending by maturity"),
+    Variable("rmse_bp", (), "bp", "RMS error over the fitted quotes, against that day's market"),
+    Variable("smile_rmse_bp", (), "bp", "RMS error over the strip's smiles"),
+    Variable("surface_rmse_bp", (), "bp", "RMS error at the money, for swaps ending by maturity"),
+    Variable("strip_vol_bp", _STRIP, "bp", "the coterminal swaption's market vol, screened"),
+    Variable("strip_model_vol_bp", _STRIP, "bp", "its vol under the dynamics"),
+    Variable("strip_error_bp", ("expiry",), "bp", "model less market, at the money"),
+    Variable("hull_white_mean_reversion", (), "1/year", "of Hull-White, fitted in the same way"),
+    Variable("hull_white_sigma", ("expiry",), "1/year^1.5", "its short-rate volatility"),
+    Variable("hull_white_vol_bp", _STRIP, "bp", "its vols on the strip"),
+    Variable("hull_white_rmse_bp", (), "bp", "its RMS error over the fitted quotes"),
+    FIT_STATUS,
+)
+
+
+class StripSettings(MixtureSettings):
+    maturity: MonthsLabel = Field("10Y", description="Where the strip's swaps end.")
+
+
+class PaperSettings(StripSettings):
+    surface_weight: float = Field(0.0, ge=0, le=100, description=SURFACE_WEIGHT)
+
+
+class MixtureCalibration(Analysis[StripSettings]):
+    """Hull-White with a random mean reversion, fitted to a coterminal strip on its PDE."""
+
+    settings_type: ClassVar[type[StripSettings]] = PaperSettings
+    variables = (
+        *STRIP_FIT_VARIABLES,
+        Variable("convex_vol_bp", _CUBE, "bp", "vol of the components' weighted prices"),
+        Variable("convex_rmse_bp", (), "bp", "its RMS error over the fitted quotes"),
+    )
+
+    @classmethod
+    def needs(cls, settings: StripSettings) -> tuple[str, ...]:
+        return (*(settings.quotes_needed or ["vols"]), "curves")
+
+    def reads(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*super().reads(), "cube")))
+
+    def known(self) -> list[Known]:
+        grid = self.inputs.smile_grid
+        return [
+            *period_axis("expiry", "option expiry", grid.expiries),
+            *period_axis("tenor", "swap tenor", grid.tenors),
+            labels("strike_offset_bp", "strike less the forward", grid.offsets_bp, "bp"),
+        ]
+
+    def warnings(self) -> list[str]:
+        return strategy_warnings(self.settings, self.inputs)
+
+    @property
+    def dates_per_block(self) -> int:
+        return 4
+
+    def compute(self, scenario: Scenario, days: Ints) -> Arrays:
+        market = self.inputs.market(scenario, days, with_vols=False)
+        results = self.blank_results(market.status)
+        months = Period.parse(self.settings.maturity).months
+        for date in market.usable:
+            day = fit_day(self.inputs, scenario, needed(market.curves[date]), self.settings, months)
+            found = (
+                {"status": day, "fit_status": day} if isinstance(day, Status) else self._report(day)
+            )
+            for name in found.keys() & results.keys():
+                results[name][date] = found[name]
+        return results
+
+    def _report(self, day: MixtureDay) -> dict[str, Floats | float]:
+        quotes, fit, expiries = day.quotes, day.fit, self.sizes["expiry"]
+        vols_bp = _all_vols(day, fit.vols_bp)
+        errors_bp = vols_bp - quotes.vols_bp
+        found: dict[str, Floats | float] = {
+            **named_parameters(fit.shape),
+            "sigma": day.by_expiry(fit.model.sigmas, expiries),
+            "model_vol_bp": self._on_grid(day, vols_bp),
+            "rmse_bp": rmse(errors_bp[day.fitter.fitted]),
+            "smile_rmse_bp": rmse(errors_bp[quotes.fitted_quotes("all_smiles")]),
+            "surface_rmse_bp": rmse(errors_bp[quotes.fitted_quotes("atm")]),
+            "strip_vol_bp": day.by_expiry(quotes.vols_bp, expiries),
+            "strip_model_vol_bp": day.by_expiry(vols_bp, expiries),
+            "strip_error_bp": day.by_expiry(errors_bp[:, quotes.centre], expiries),
+            "fit_status": fit.status,
+            "status": day.status,
+        }
+        convex_bp = _all_vols(day, convex_pricer(quotes.swaps)(fit.model))
+        found["convex_vol_bp"] = self._on_grid(day, convex_bp)
+        found["convex_rmse_bp"] = rmse((convex_bp - quotes.vols_bp)[day.fitter.fitted])
+        return found | self._hull_white(day)
+
+    def _hull_white(self, day: MixtureDay) -> dict[str, Floats | float]:
+        """One component, for which the convex pricer is exact."""
+        plain = self.settings.model_copy(update={"nodes": 1, "skew": 0.0, "curvature": 0.0})
+        fitter = MixtureFitter(day.quotes, plain, strategy_of(plain, self.inputs))
+        fit = fitter.fit(on_lattice=False)
+        if isinstance(fit, Status):
+            return {}
+        vols_bp, expiries = _all_vols(day, fit.vols_bp), self.sizes["expiry"]
+        return {
+            "hull_white_mean_reversion": fit.shape.mean_reversion,
+            "hull_white_sigma": day.by_expiry(fit.model.sigmas, expiries),
+            "hull_white_vol_bp": day.by_expiry(vols_bp, expiries),
+            "hull_white_rmse_bp": rmse((vols_bp - day.quotes.vols_bp)[fitter.fitted]),
+        }
+
+    def _on_grid(self, day: MixtureDay, vols_bp: Floats) -> Floats:
+        quotes, placed = day.quotes, np.full([self.sizes[dim] for dim in _CUBE], np.nan)
+        own = ~quotes.in_strip
+        placed[quotes.rows[own], quotes.columns[own]] = vols_bp[own]
+        return placed
+
+
+def _all_vols(day: MixtureDay, vols: Vols) -> Floats:
+    """(swap, offset). NaN where there is no quote and the price is too small to give a vol."""
+    quotes = day.quotes
+    vols_bp = vols(slice(None), quotes.offsets_bp)
+    near = within_reach(quotes.offsets_bp, vols_bp[:, quotes.centre], quotes.swaps.expiry_days)
+    return np.where(near | ~np.isnan(quotes.vols_bp), vols_bp, np.nan)
