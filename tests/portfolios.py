@@ -13,6 +13,17 @@ from tests.support import flat_curve
 GROUP = "exposure/hull_white"
 TODAY = "2025-01-15"
 REVERSION, SIGMA = 0.03, 0.01
+MIXED = {"mean_reversion": 0.05, "mean_reversion_sd": 0.03, "sigma": SIGMA}
+GIVEN = {  # parameters like those that real quotes give
+    "hull_white": {"mean_reversion": REVERSION, "sigma": SIGMA},
+    "mixture": MIXED,
+    "mixture_skew": MIXED | {"skew": 14.0, "curvature": 1000.0},
+    "mflgm_stepped": {
+        "k1": 0.02,
+        "loading": [[0.009, 0, 0], [0.004, 0.016, 0], [-0.012, -0.018, 0.002]],
+        "level": [1.0, 1.1, 1.05, 1.0, 0.9],
+    },
+}
 WHOLE_YEARS = {"fixed_day_count": "30/360", "float_day_count": "30/360"}
 
 
@@ -40,7 +51,9 @@ def mixed_book(**terms):
     ]
 
 
-def job_tables(trades, sets=None, curves=None, market=(), portfolio=(), **settings):
+def job_tables(
+    trades, sets=None, curves=None, market=(), portfolio=(), model="hull_white", **settings
+):
     """``sets`` maps a netting set's name to its terms. A setting of None is left out."""
     book = pd.DataFrame([{"trade_id": f"T{n}"} | row for n, row in enumerate(trades)])
     usual = {"hazard_rate_pct": 2.0, "recovery_pct": 40.0}
@@ -48,11 +61,11 @@ def job_tables(trades, sets=None, curves=None, market=(), portfolio=(), **settin
         {"netting_set": name, "counterparty": f"C{name}"} | usual | terms
         for name, terms in (sets or {name: {} for name in book.netting_set}).items()
     )
-    settings = {"mean_reversion": REVERSION, "sigma": SIGMA, "paths": 1024} | settings
+    settings = GIVEN[model] | {"paths": 1024} | settings
     return {
         "market": {"curves": flat_curve() if curves is None else curves, **dict(market)},
         "portfolio": {"trades": book, "netting_sets": netting_sets, **dict(portfolio)},
-        "exposure": {"hull_white": {k: v for k, v in settings.items() if v is not None}},
+        "exposure": {model: {k: v for k, v in settings.items() if v is not None}},
     }
 
 
@@ -64,7 +77,7 @@ def exposure(*trades, seed=1, shock=(), **terms):
     """The variables on the first date, as attributes, and each horizon's date."""
     scenario = [{"name": "shocked", **dict(shock)}]
     plan = plan_of(job_tables(trades, **terms) | {"seed": seed, "scenario": scenario})
-    analysis = plan.work.analyses[GROUP]
+    analysis = plan.work.analyses[f"exposure/{terms.get('model', 'hull_white')}"]
     results = analysis.compute(plan.work.scenarios["shocked"], plan.days[:1])
     known = {known.variable.name: known.values for known in analysis.known()}
     dates = known["horizon_date"][0].astype(np.int64).astype("M8[D]")

@@ -36,8 +36,10 @@ def test_the_example_runs_every_model_and_the_python_examples_run(
     monkeypatch.setattr(ratecube, "run", functools.partial(ratecube.run, client=client))
     job = write_example(tmp_path / "example")
     models = {f"{analysis}/{m}" for analysis, models in registry.ANALYSES.items() for m in models}
-    assert set(check_job(job).models) == models
-    ratecube.run(job)
+    jobs = list(job.parent.glob("*.toml"))
+    assert {model for own in jobs for model in check_job(own).models} == models
+    for own in jobs:
+        ratecube.run(own)
     for page in ("README.md", *(ROOT / "docs").glob("*.md")):
         for code in examples(page, "python"):
             exec(code, {})

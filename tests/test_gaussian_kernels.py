@@ -201,7 +201,8 @@ def test_stepped_vols_and_refit():
     nodes = 1e4 * vols.reshape(18, 14)[[0, 4, 8, 17], [0, 9, 4, 13]]
     assert nodes == pytest.approx([75.5436, 92.9518, 90.3373, 53.2717], abs=1e-3)
     fitted = COLD_START.copy()
-    assert stepped_fit.fit_stepped(swaptions, vols, False, fitted) == least_squares.CONVERGED
+    held = np.zeros(fitted.size, bool)
+    assert stepped_fit.fit_stepped(swaptions, vols, False, fitted, held) == least_squares.CONVERGED
     errors = stepped_fit.stepped_vols(swaptions, fitted, False) - vols
     assert 1e4 * np.sqrt(np.mean(errors**2)) < 0.01
 

@@ -83,7 +83,7 @@ def test_mflgm_on_one_day(usd, history):
 def test_stepped_on_one_day(usd, history, date, expected_bp):
     swaptions, vols = prototype_day(usd, history, date)
     fitted = stepped_parameters(0.03, vols.mean() * np.array([1, -0.3, 0.5, -0.3, -0.2, 0.5]))
-    stepped_fit.fit_stepped(swaptions, vols.ravel(), False, fitted)
+    stepped_fit.fit_stepped(swaptions, vols.ravel(), False, fitted, np.zeros(fitted.size, bool))
     errors = stepped_fit.stepped_vols(swaptions, fitted, False) - vols.ravel()
     assert rmse_bp(errors) == pytest.approx(expected_bp, abs=0.05)
 

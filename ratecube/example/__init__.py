@@ -4,17 +4,21 @@ from importlib import resources
 from pathlib import Path
 
 from ratecube.errors import InputError
-from ratecube.example.synthetic import synthetic_history
+from ratecube.example.synthetic import synthetic_cube, synthetic_history
+
+_FIRST_CUBE = "2024-12-23"
 
 
 def write_example(folder: Path) -> Path:
-    """Write the job and its data, and return the job's path. No file of the user's is replaced."""
+    """Write the jobs and their data, and return the first's path. No user's file is replaced."""
     files = {
         file.name: file.read_text(encoding="utf-8")
         for file in resources.files(__name__).iterdir()
         if file.name.endswith((".toml", ".csv"))
     }
-    for name, table in zip(("atm_vols", "curves"), synthetic_history(), strict=True):
+    vols, curves = synthetic_history()
+    cube = synthetic_cube(vols[vols.date >= _FIRST_CUBE])
+    for name, table in {"atm_vols": vols, "curves": curves, "cube": cube}.items():
         files[f"synthetic_{name}.csv"] = table.to_csv(index=False, lineterminator="\n")
     try:
         for name, text in files.items():

@@ -11,6 +11,7 @@ from ratecube.market.periods import Period
 _EXPIRIES = ("1M", "3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y")
 _TENORS = ("1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y")
 _PILLARS = ("3M", "6M", *_TENORS, "50Y")
+_OFFSETS_BP = (-200, -100, -50, -25, 0, 25, 50, 100, 200)
 _BAD_PRINTS = ("2023-06-15", "2024-05-07")
 _NO_CURVE = "2024-08-13"
 
@@ -50,3 +51,12 @@ def synthetic_history(seed: int = 1) -> tuple[pd.DataFrame, pd.DataFrame]:
     curves = _tidy(rates_pct.round(5), "zero_rate_pct", date=dates, tenor=_PILLARS)
     vols = _tidy(vols_bp.round(3), "normal_vol_bp", date=dates, expiry=_EXPIRIES, tenor=_TENORS)
     return vols, curves[curves.date != _NO_CURVE]
+
+
+def synthetic_cube(vols: pd.DataFrame) -> pd.DataFrame:
+    """Smiles around these vols. They lean toward high rates, and flatten with expiry."""
+    cube = vols.merge(pd.DataFrame({"strike_offset_bp": _OFFSETS_BP}), how="cross")
+    offset, years = cube.strike_offset_bp / 100, _years(tuple(cube.expiry))
+    spreads_bp = 4.5 * offset + 1.8 * offset**2 / (1 + years / 8)
+    cube["normal_vol_bp"] = (cube.pop("normal_vol_bp") + spreads_bp).round(3)
+    return cube

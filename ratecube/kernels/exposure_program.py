@@ -4,13 +4,16 @@ At a horizon each netting set has a row of values, one for each path, and a seco
 margin date. A row is a polynomial in the state, plus claims that were fixed along the path, plus
 options from tables. A swap that an option delivers is a row too, added where it was exercised.
 ``step`` is a position among the simulated days, and ``row`` counts within the horizon.
+
+Where bonds are no short polynomials, a polynomial's terms weigh the step's features instead, and a
+sale is a multiple of the feature with its own number.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ratecube.kernels.arrays import Array, Floats
+from ratecube.kernels.arrays import Array, Floats, Ints
 
 NONE = -1
 
@@ -41,17 +44,20 @@ class Program(NamedTuple):
     sales: Floats  # (sale, term) what a unit is sold for, in the state of its fixing day
     holdings: Array
     options: Array
-    option_tables: Array  # (table, node) float32
+    option_tables: Array  # (table, node) float32; longer in several states, as in ``features``
     exercises: Array
     exercise_gains: Array  # (exercise, node) float32; it is taken where this is positive
     entries: Array
     opening_balances: Floats  # (netting set,)
+    first_feature: Ints  # (step,) or empty
+    first_monomial: Ints  # (step,) among the features
 
 
 class Workspace(NamedTuple):
     """The last axis is a batch's paths."""
 
-    states: Floats  # (step, path)
+    states: Floats  # (step, path) the first state
+    features: Floats
     deflators: Floats  # (step, path)
     exercised: Array  # (exercise, path) int8: taken then or earlier
     rows: Floats

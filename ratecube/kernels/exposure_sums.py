@@ -53,7 +53,7 @@ def add_batch(
 ) -> None:
     """``windows`` and ``above`` are (entry, quantile)."""
     paths = work.states.shape[1]
-    take_exercises(program.exercises, program.exercise_gains, work)
+    take_exercises(program, work)
     for netting_set in range(program.opening_balances.size):
         for path in range(paths):
             work.balances[netting_set, path] = program.opening_balances[netting_set]

@@ -39,12 +39,12 @@ def daily_moments(reversion: float, sigma_by_day: Floats) -> Floats:
 
 
 @kernel
-def simulate(steps: Array, noise: Floats, own_noise: Floats, deflators: Floats) -> None:
-    """Overwrite ``noise`` (day, path) with the state, scaled to [-1, 1]. Day 0 is today.
+def simulate(steps: Array, normals: Floats, own_noise: Floats, deflators: Floats) -> None:
+    """Overwrite ``normals`` (1, day, path) with the state, scaled to [-1, 1]. Day 0 is today.
 
     ``own_noise`` is Z', or has no rows. Deflators are filled on the days that ask for them.
     """
-    paths = noise.shape[1]
+    noise, paths = normals[0], normals.shape[2]
     state, log_deflator = np.zeros(paths), np.zeros(paths)
     for path in range(paths):
         noise[0, path], deflators[0, path] = 0.0, 1.0

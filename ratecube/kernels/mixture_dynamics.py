@@ -46,12 +46,12 @@ def drifts(x: Floats, speeds: Floats, weights: Floats, variances: Floats) -> Flo
 
 
 @kernel
-def simulate(steps: Array, moves: Array, noise: Floats, deflators: Floats) -> None:
-    """Overwrite ``noise`` (day, path) with the scaled state. Day 0 is today.
+def simulate(steps: Array, moves: Array, normals: Floats, _: Floats, deflators: Floats) -> None:
+    """Overwrite ``normals`` (1, day, path) with the scaled state. Day 0 is today.
 
     moves : (step, 3, node) x moves by these coefficients of 1, Z and Z^2, at the step's start.
     """
-    paths = noise.shape[1]
+    noise, paths = normals[0], normals.shape[2]
     x, log_deflator = np.zeros(paths), np.zeros(paths)
     for path in range(paths):
         noise[0, path], deflators[0, path] = 0.0, 1.0

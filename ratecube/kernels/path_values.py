@@ -2,19 +2,43 @@
 
 import numpy as np
 
-from ratecube.kernels.arrays import Array, Floats
+from ratecube.kernels.arrays import Array, Floats, Ints
 from ratecube.kernels.elementary import TERMS_PER_PASS, evaluate_polynomial
 from ratecube.kernels.exposure_program import NONE, Program, Shares, Sums, Workspace
+from ratecube.kernels.features import combine, evaluate_function
 from ratecube.kernels.jit import kernel, summing_kernel
 from ratecube.kernels.option_prices import to_black_prices
-from ratecube.kernels.state_grid import dot, look_up
+from ratecube.kernels.state_grid import NODES, dot, look_up
 
 
 @kernel
-def take_exercises(exercises: Array, gains: Array, work: Workspace) -> None:
-    gain, exercised = work.scratch, work.exercised
+def _bonds(
+    terms: Floats, step: int, first_feature: Ints, states: Floats, features: Floats, out: Floats
+) -> None:
+    if first_feature.size:
+        for path in range(out.size):
+            out[path] = 0.0
+        combine(terms, features, first_feature[step], out)
+    else:
+        evaluate_polynomial(terms, states[step], out)
+
+
+@kernel
+def _option(
+    table: Array, step: int, first_monomial: Ints, states: Floats, features: Floats, out: Floats
+) -> None:
+    if table.size > NODES:
+        evaluate_function(table, features, first_monomial[step], out)
+    else:
+        look_up(table, states[step], out)
+
+
+@kernel
+def take_exercises(program: Program, work: Workspace) -> None:
+    exercises, gain, exercised = program.exercises, work.scratch, work.exercised
     for n in range(exercises.size):
-        look_up(gains[n], work.states[exercises[n]["step"]], gain)
+        table, step = program.exercise_gains[n], exercises[n]["step"]
+        _option(table, step, program.first_monomial, work.states, work.features, gain)
         for path in range(gain.size):
             exercised[n, path] = gain[path] > 0.0
         previous = exercises[n]["previous"]
@@ -34,17 +58,23 @@ def value_rows(program: Program, horizon: int, work: Workspace) -> None:
     first, last = program.first[horizon], program.first[horizon + 1]
     states, deflators, values, bond = work.states, work.deflators, work.rows, work.scratch
     rows, paths = program.rows[first["row"] : last["row"]], bond.size
+    features, first_feature = work.features, program.first_feature
     for n in range(rows.size):
-        polynomial = program.row_polynomials[first["row"] + n]
-        evaluate_polynomial(polynomial, states[rows[n]["step"]], values[n])
+        terms = program.row_polynomials[first["row"] + n]
+        _bonds(terms, rows[n]["step"], first_feature, states, features, values[n])
 
     holding = first["holding"]
     for n in range(first["claim"], last["claim"]):
         claim, unit = program.claims[n], work.claims[n - first["claim"]]
         step, fixing, sign = claim["step"], claim["fixing_step"], claim["sign"]
-        evaluate_polynomial(program.sales[claim["sale"]], states[fixing], unit)
+        if first_feature.size:
+            scale, sale = program.sales[claim["sale"], 0], features[claim["sale"]]
+            for path in range(paths):
+                unit[path] = scale * sale[path]
+        else:
+            evaluate_polynomial(program.sales[claim["sale"]], states[fixing], unit)
         if sign != 0.0 or not claim["overnight"]:
-            evaluate_polynomial(program.claim_bonds[n], states[step], bond)
+            _bonds(program.claim_bonds[n], step, first_feature, states, features, bond)
         if claim["overnight"]:
             then, now = deflators[fixing], deflators[step]
             for path in range(paths):
@@ -60,7 +90,11 @@ def value_rows(program: Program, horizon: int, work: Workspace) -> None:
 
     for n in range(first["option"], last["option"]):
         option, unit = program.options[n], work.options[n - first["option"]]
-        look_up(program.option_tables[option["table"]], states[option["step"]], unit)
+        table = program.option_tables[option["table"]]
+        _option(table, option["step"], program.first_monomial, states, features, unit)
+        if table.size > NODES:
+            for path in range(paths):
+                unit[path] = max(unit[path], 0.0)
         if option["exercise"] != NONE:
             gone = work.exercised[option["exercise"]]
             for path in range(paths):
@@ -116,7 +150,12 @@ def add_slopes(program: Program, horizon: int, work: Workspace, sums: Sums) -> N
             sums.by_holding[holding] += dot(slopes[program.holdings[holding]["row"]], unit)
             holding += 1
     for n in range(rows.size):
-        _add_moments(slopes[n], work.states[rows[n]["step"]], sums.by_row_term[first["row"] + n])
+        step, by_term = rows[n]["step"], sums.by_row_term[first["row"] + n]
+        if program.first_feature.size:
+            for term in range(by_term.size):
+                by_term[term] += dot(slopes[n], work.features[program.first_feature[step] + term])
+        else:
+            _add_moments(slopes[n], work.states[step], by_term)
 
 
 @kernel

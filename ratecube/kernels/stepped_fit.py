@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ratecube.kernels.arrays import Floats
+from ratecube.kernels.arrays import Bools, Floats
 from ratecube.kernels.decay import decay_integral
 from ratecube.kernels.gaussian_loadings import fill_loadings
 from ratecube.kernels.jit import kernel
@@ -174,7 +174,9 @@ def stepped_vols(swaptions: Swaptions, parameters: Floats, corrected: bool) -> F
 
 
 @kernel
-def fit_stepped(swaptions: Swaptions, quotes: Floats, corrected: bool, parameters: Floats) -> int:
+def fit_stepped(
+    swaptions: Swaptions, quotes: Floats, corrected: bool, parameters: Floats, held: Bools
+) -> int:
     """Fit quotes (node,), leaving out NaN, from the start in ``parameters``, which it overwrites.
 
     Each step in ln h costs as much as 1 bp on one quote, which settles pieces with no quotes.
@@ -183,7 +185,10 @@ def fit_stepped(swaptions: Swaptions, quotes: Floats, corrected: bool, parameter
     lower, upper = np.empty(PARAMETERS), np.empty(PARAMETERS)
     for i in range(PARAMETERS):
         lower[i], upper[i] = (-math.inf, math.inf) if i else (MIN_K1, MAX_K1)
-    lower[LAST_VARIANCE] = 0.0
+        if i == LAST_VARIANCE:
+            lower[i] = 0.0
+        if held[i]:
+            lower[i] = upper[i] = parameters[i]
     search = start_search(parameters, lower, upper, nodes.size + PIECES - 1, 1e-6)
     trial, residuals, jacobian = search.trial, search.residuals, search.jacobian
     bonds, swaps, integrals = _prepare(swaptions, parameters[0])
@@ -210,4 +215,5 @@ def fit_stepped(swaptions: Swaptions, quotes: Floats, corrected: bool, parameter
     for i in range(PARAMETERS):
         parameters[i] = search.best[i]
     # A covariance of rank two is an ordinary result; only k1's bounds are of our making.
-    return CONVERGED if outcome == ON_BOUND and MIN_K1 < parameters[0] < MAX_K1 else outcome
+    is_inside = held[0] or MIN_K1 < parameters[0] < MAX_K1
+    return CONVERGED if outcome == ON_BOUND and is_inside else outcome

@@ -8,7 +8,8 @@ import xarray as xr
 from ratecube.errors import without_credentials
 from ratecube.report.headlines import headlines
 from ratecube.report.results import open_results
-from ratecube.status import Status
+from ratecube.report.side_by_side import side_by_side
+from ratecube.status import KEEPS_RESULTS, Status
 
 _MOST_LISTED = 12
 
@@ -54,11 +55,12 @@ def _group_lines(path: str, group: xr.Dataset, detailed: bool) -> Iterator[str]:
         yield f"  variables: {', '.join(sorted(map(str, group.data_vars)))}"
     yield from (f"  {line}" for line in headlines(group))
     yield from _status_lines(status, detailed)
-    in_part = status.isin([Status.PARTIAL, Status.ON_BOUND])
+    in_part = status.isin(KEEPS_RESULTS) & (status != Status.OK)
     if in_part.any():
         for name, finer in group.data_vars.items():
             if name != "status" and "flag_values" in finer.attrs:
-                shown = finer.where(in_part, Status.OK).assign_attrs(finer.attrs)
+                is_news = in_part if finer.ndim > status.ndim else in_part & (finer != status)
+                shown = finer.where(is_news, Status.OK).assign_attrs(finer.attrs)
                 yield from _status_lines(shown, detailed)
 
 
@@ -80,4 +82,4 @@ def summarise(store: str, *, detailed: bool = False) -> list[str]:
         ]
     for path in sorted(groups):
         lines += _group_lines(path, groups[path], detailed)
-    return lines
+    return [*lines, *side_by_side(groups)]

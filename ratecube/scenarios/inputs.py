@@ -90,6 +90,11 @@ class Inputs:
         shocked = [scenario.shock_curves(pair) if pair else None for pair in curves]
         return MarketBlock(status, vols_bp, shocked)
 
+    def surface(self, scenario: Scenario, day: int) -> Floats | Status:
+        """A date's at-the-money vols, shocked; or why it has none."""
+        market = self.market(scenario, np.array([day]))
+        return market.vols_bp[0] if market.usable.size else Status(market.status[0])
+
     @property
     def smile_grid(self) -> SmileGrid:
         return SmileGrid(needed(self.vols), self.cube, screened=self.screened)

@@ -13,7 +13,12 @@ ANALYSES = {
         "mixture": "MixtureCalibration",
         "mixture_skew": "SkewedCalibration",
     },
-    "exposure": {"hull_white": "HullWhiteExposure"},
+    "exposure": {
+        "hull_white": "HullWhiteExposure",
+        "mixture": "MixtureExposure",
+        "mixture_skew": "SkewedExposure",
+        "mflgm_stepped": "SteppedExposure",
+    },
 }
 
 

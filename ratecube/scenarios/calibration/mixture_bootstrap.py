@@ -15,30 +15,43 @@ _SETTLED_BP, _MOST_PASSES = 2e-4, 60
 _MOST_SIGMA = 0.2
 
 
-def bootstrap(
-    pricer: Pricer, strip: Swaps, wanted_bp: Floats, model: Mixture, near: Mixture
-) -> tuple[Mixture, Vols, Status]:
-    """``near`` is a like model that fits already. The strip must be the pricer's first swaps.
+class Bootstrap:
+    """A bond feels the sigmas after the expiry too, so all expiries are solved together.
 
-    A bond feels the sigmas after the expiry too, so all expiries are solved in passes.
+    The unknowns are the logs of rough variances, which Broyden's method moves. What it learns of
+    the slopes is kept for the next model.
     """
-    wanted = _variance_shares(near, strip).sum(axis=1)
-    shares, worst_bp, stride = _variance_shares(model, strip), np.inf, 2.0
-    for _ in range(_MOST_PASSES):
-        model = _resolved(model, shares, wanted)
-        vols_bp = pricer(model)
-        found_bp = vols_bp(slice(wanted_bp.size), _AT_THE_MONEY)[:, 0]
-        if not ((found_bp > 0).all() and (model.sigmas < _MOST_SIGMA).all()):
-            break
-        is_floored = (model.sigmas == LEAST_SIGMA) & (found_bp > wanted_bp)
-        worst_bp, before_bp = np.abs(found_bp - wanted_bp)[~is_floored].max(initial=0), worst_bp
-        if worst_bp <= _SETTLED_BP:
-            return model, vols_bp, Status.NO_POSITIVE_SIGMA if is_floored.any() else Status.OK
-        if worst_bp > before_bp:
-            stride *= 0.75
-        shares = _variance_shares(model, strip)
-        wanted = shares.sum(axis=1) * (wanted_bp / found_bp) ** stride
-    return model, vols_bp, Status.FIT_FAILED
+
+    def __init__(self, strip: Swaps, wanted_bp: Floats) -> None:
+        self._strip, self._wanted_bp = strip, wanted_bp
+        self._first_slopes = 2 * np.eye(wanted_bp.size)  # of the log variances in the log vols
+        self._slopes = self._first_slopes
+
+    def solve(self, pricer: Pricer, model: Mixture, near: Mixture) -> tuple[Mixture, Vols, Status]:
+        """``near`` is a like model that fits already. The strip is the pricer's first swaps."""
+        shares, slopes = _variance_shares(model, self._strip), self._slopes
+        variances, before = _variance_shares(near, self._strip).sum(axis=1), None
+        for _ in range(_MOST_PASSES):
+            model = _resolved(model, shares, variances)
+            vols_bp = pricer(model)
+            found_bp = vols_bp(slice(variances.size), _AT_THE_MONEY)[:, 0]
+            if not ((found_bp > 0).all() and (model.sigmas < _MOST_SIGMA).all()):
+                break
+            is_floored = (model.sigmas == LEAST_SIGMA) & (found_bp > self._wanted_bp)
+            gaps = np.where(is_floored, 0, np.log(found_bp / self._wanted_bp))
+            if np.abs(gaps * found_bp).max() <= _SETTLED_BP:
+                self._slopes = slopes
+                return model, vols_bp, Status.NO_POSITIVE_SIGMA if is_floored.any() else Status.OK
+            shares = _variance_shares(model, self._strip)
+            now = np.array([np.log(shares.sum(axis=1)), gaps])
+            if before is not None:
+                moved, changed = now - before
+                slopes = slopes + np.outer(moved - slopes @ changed, changed / (changed @ changed))
+                if gaps @ gaps > before[1] @ before[1]:
+                    slopes = 0.5 * self._first_slopes
+            step = np.where(is_floored, 1, np.clip(slopes @ gaps, -1, 1))
+            variances, before = np.exp(now[0] - step), now
+        return model, vols_bp, Status.FIT_FAILED
 
 
 def _variance_shares(model: Mixture, strip: Swaps) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from ratecube.kernels import least_squares
 from ratecube.kernels.arrays import Floats
 from ratecube.scenarios.calibration.coterminal import Coterminals, Strategy
-from ratecube.scenarios.calibration.mixture_bootstrap import bootstrap
+from ratecube.scenarios.calibration.mixture_bootstrap import Bootstrap
 from ratecube.scenarios.calibration.mixture_model import LEAST_SIGMA, Mixture, quadrature
 from ratecube.scenarios.calibration.mixture_pricers import (
     Pricer,
@@ -26,7 +26,7 @@ from ratecube.status import Status
 
 _TOLERANCE = 1e-3  # of the squared error
 # Tails that no simulation could sample would buy a little smile. The fit is held back from them.
-_WIDEST_DEFLATOR_DEVIATION, _BARRIER_BP = 2.0, 30.0
+_WIDEST_DEFLATOR_DEVIATION, _BARRIER_BP = 1.5, 30.0
 
 
 class Shape(NamedTuple):
@@ -81,6 +81,7 @@ class MixtureFitter:
             self._bounds[1, 1] = self._bounds[0, 1]
         self._free = np.flatnonzero(self._bounds[0] < self._bounds[1]).tolist()
         self._strip = quotes.swaps.where(quotes.in_strip)
+        self._bootstrap = Bootstrap(self._strip, quotes.atm_bp[quotes.in_strip])
         self.fitted = quotes.fitted_quotes(strategy)
         surface = settings.surface_weight * quotes.fitted_quotes("atm")
         self._weights = np.where(self.fitted, 1.0, surface)
@@ -109,8 +110,7 @@ class MixtureFitter:
     def _evaluate(self, pricer: Pricer, shape: Shape, near: Mixture) -> Fit:
         quotes, model = self._quotes, shape.applied_to(near, self._law[0])
         if self._sigma is None:
-            wanted_bp = quotes.atm_bp[quotes.in_strip]
-            model, vols_bp, status = bootstrap(pricer, self._strip, wanted_bp, model, near)
+            model, vols_bp, status = self._bootstrap.solve(pricer, model, near)
         else:
             vols_bp, status = pricer(model), Status.OK
         errors_bp, strip_size = -quotes.vols_bp, len(self._strip.legs)
@@ -118,7 +118,8 @@ class MixtureFitter:
             if (strikes := self._weights[swaps].any(axis=0)).any():
                 errors_bp[swaps, strikes] += vols_bp(swaps, quotes.offsets_bp[strikes])
         widest = model.deflator_deviations(quotes.swaps.bond_days.max())[0]
-        barrier = _BARRIER_BP * max(widest - _WIDEST_DEFLATOR_DEVIATION, 0) * bool(self._free)
+        excess = max(widest - _WIDEST_DEFLATOR_DEVIATION, 0) if {0, 1} & set(self._free) else 0
+        barrier = _BARRIER_BP * excess**2
         residuals = np.append((self._weights * errors_bp)[self._weights > 0], barrier)
         if status == Status.FIT_FAILED or not np.isfinite(residuals).all():
             return Fit(shape, model, vols_bp, residuals * np.nan, Status.FIT_FAILED)

@@ -15,6 +15,7 @@ from ratecube.kernels.diffusion_steps import factorise, step_back, step_forward
 from ratecube.kernels.state_grid import NODES
 from ratecube.market.periods import DAYS_PER_YEAR
 from ratecube.scenarios.calibration.mixture_model import Mixture, decay_integrals
+from ratecube.scenarios.interpolation import maturity_weights
 
 _LONGEST_STEP_DAYS, _EARLY_GROWTH = 46.0, 1.25
 _KNOT_DAYS, _KNOTS_IN_STENCIL = 183.0, 6
@@ -22,15 +23,6 @@ _CORE_DEVIATIONS = 2.5
 _MASS_LEFT_OUT = 1e-10
 _WIDEST_RATE = 3.0
 _REFINED_FROM_DEVIATIONS = (1.0, 2.0)  # of the widest component's log deflator
-
-
-def lagrange_weights(knots: Floats, points: Array, stencil: int) -> tuple[Ints, Floats]:
-    """(point, stencil): the nearest of the ascending knots, and their weights."""
-    first = np.clip(np.searchsorted(knots, points) - stencil // 2, 0, knots.size - stencil)
-    used = first[:, None] + np.arange(stencil)
-    near, own = knots[used], np.eye(stencil, dtype=bool)
-    gaps = np.where(own, 1.0, near[:, :, None] - near[:, None])
-    return used, np.where(own, 1.0, (points[:, None] - near)[:, None] / gaps).prod(axis=-1)
 
 
 class Steps:
@@ -50,12 +42,7 @@ class Steps:
 
     def maturity_weights(self, day: float, maturities: Array) -> Floats:
         """(maturity, knot + 1) weights of the knots' bonds from the longest, and of cash."""
-        first = int(np.searchsorted(self.knots, day + 0.25 * self.knots[0]))
-        knots = np.append(day, self.knots[first:])
-        used, weights = lagrange_weights(knots, maturities, min(_KNOTS_IN_STENCIL, knots.size))
-        spread = np.zeros((maturities.size, 1 + self.knots.size))
-        np.put_along_axis(spread, np.where(used, used + first, 0), weights, axis=1)
-        return spread[:, ::-1]
+        return maturity_weights(self.knots, day, maturities, _KNOTS_IN_STENCIL)[:, ::-1]
 
 
 class Lattice:

@@ -10,7 +10,7 @@ from ratecube.kernels.arrays import Array, Floats, Ints
 from ratecube.kernels.exposure_sums import balance_after_call, margin_target
 from ratecube.market.cash_flows import CashFlows
 from ratecube.market.netting import NettingSets
-from ratecube.market.trades import Trades
+from ratecube.market.trades import Kind, Trades
 from ratecube.status import Status
 
 
@@ -41,6 +41,11 @@ class Book:
     def first_flow(self) -> Ints:
         """(trade + 1,)"""
         return np.searchsorted(self.flows["trade"], np.arange(len(self.trades) + 1))
+
+    @cached_property
+    def options(self) -> Ints:
+        """The trades that are options, and have flows left."""
+        return np.flatnonzero((self.trades.kind != Kind.SWAP) & (np.diff(self.first_flow) > 0))
 
     @cached_property
     def set_status(self) -> Ints:

@@ -1,13 +1,18 @@
 """The settings and variables that every exposure model has."""
 
-from typing import Annotated
+import math
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
 from ratecube.limits import Limit
+from ratecube.market.periods import Period
 from ratecube.scenarios.analysis import Variable
 from ratecube.scenarios.exposure.noise import SCRAMBLES
-from ratecube.scenarios.settings import PeriodLabel, Settings
+from ratecube.scenarios.exposure.training import FEWEST_PATHS
+from ratecube.scenarios.settings import MonthsLabel, PeriodLabel, Settings
+
+_SHORTEST_STRIP_YEARS = 2
 
 
 class ExposureSettings(Settings):
@@ -22,6 +27,17 @@ class ExposureSettings(Settings):
     own_recovery_pct: float = Field(40.0, ge=0, le=100, description="Our own, for DVA.")
     borrowing_spread_bp: float = Field(0.0, ge=0, le=5000, description="For FCA.")
     lending_spread_bp: float = Field(0.0, ge=0, le=5000, description="For FBA.")
+    method: Literal["grid", "regression"] = Field(
+        "grid", description="How bonds and options are valued on later dates."
+    )
+    degree: int = Field(4, ge=1, le=8, description="Of the regressions' polynomials.")
+    training_paths: int = Field(
+        32_768,
+        ge=FEWEST_PATHS,
+        le=1 << 22,
+        multiple_of=FEWEST_PATHS,
+        description="Those that regressions are fitted on.",
+    )
 
     @field_validator("quantiles")
     @classmethod
@@ -29,6 +45,24 @@ class ExposureSettings(Settings):
         return sorted(set(quantiles))
 
 
+class StripExposureSettings(ExposureSettings):
+    maturity: MonthsLabel | None = Field(
+        None, description="Where the strip's swaps end. By default, with the book's last year."
+    )
+
+    def strip_months(self, last_day: int) -> int:
+        if self.maturity:
+            return Period.parse(self.maturity).months
+        # Lags and leap days must not make a ten-year book an eleven-year one.
+        return 12 * max(math.ceil(last_day / 365.25 - 0.05), _SHORTEST_STRIP_YEARS)
+
+
+STRIP_VARIABLES = (
+    Variable("sigma", ("horizon",), "1/year^1.5", "short-rate volatility up to the horizon"),
+    Variable("strip_sigma", ("expiry",), "1/year^1.5", "sigma since the expiry before"),
+    Variable("strip_vol_bp", ("expiry",), "bp", "the coterminal swaption's market vol"),
+    Variable("strip_error_bp", ("expiry",), "bp", "the model's vol less strip_vol_bp"),
+)
 _MONEY = "currency"
 _SET, _PROFILE = ("netting_set",), ("netting_set", "horizon")
 MEANS = (
@@ -45,6 +79,7 @@ MEANS = (
 )
 EXPOSURE_VARIABLES = (
     Variable("npv", ("trade",), _MONEY, "value today, without today's payments"),
+    Variable("npv_stderr", ("trade",), _MONEY, "its standard error; 0 unless it is regressed"),
     Variable("fixed_rate", ("trade",), "1/year", "the fixed rate or strike, with ATM resolved"),
     Variable("pfe", (*_PROFILE, "quantile"), _MONEY, "risk-neutral quantile, not discounted"),
     *MEANS,

@@ -1,4 +1,4 @@
-"""The exposure analysis, for any model of one state."""
+"""The exposure analysis, for any Markov model."""
 
 import math
 from abc import abstractmethod
@@ -26,11 +26,10 @@ from ratecube.scenarios.exposure.book import Book
 from ratecube.scenarios.exposure.declarations import ExposureSettings
 from ratecube.scenarios.exposure.horizons import horizons_to_last_payment
 from ratecube.scenarios.exposure.noise import SCRAMBLES, batch_count, paths_by_scramble
-from ratecube.scenarios.exposure.options import value_options
-from ratecube.scenarios.exposure.polynomials import interpolation_for
 from ratecube.scenarios.exposure.program import ProgramBuilder
 from ratecube.scenarios.exposure.simulation import Simulation
 from ratecube.scenarios.exposure.state_model import StateModel
+from ratecube.scenarios.exposure.valuation import value_book
 from ratecube.scenarios.inputs import Inputs, needed
 from ratecube.scenarios.shocks import Scenario
 from ratecube.status import Status
@@ -59,6 +58,9 @@ class Cell:
 
 
 class Exposure(SplitAnalysis[OwnSettings, Cell]):
+    # Rough costs, which size the tasks: of a path's own step between horizons, and of a cell.
+    path_nanoseconds, set_up_seconds = 25.0, 0.1
+
     def __init__(self, settings: OwnSettings, inputs: Inputs) -> None:
         super().__init__(settings, inputs)
         self.trades, self.sets = needed(inputs.trades), needed(inputs.netting_sets)
@@ -72,7 +74,7 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
 
     @abstractmethod
     def fit(
-        self, curves: Curves, vols_bp: Floats, grid_days: Ints, last_day: int
+        self, scenario: Scenario, curves: Curves, grid_days: Ints, last_day: int
     ) -> Fitted | Status:
         """The model up to ``last_day``, or why there is none. Days count from the curves' own."""
 
@@ -130,7 +132,7 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
     def _seconds(self) -> float:
         """A cell's rough cost. It ignores the dates, which must not change a sum's order."""
         horizons = 20 / Period.parse(self.settings.grid).years
-        nanoseconds = 25 + 6 * len(self.sets) + 0.5 * len(self.trades)
+        nanoseconds = self.path_nanoseconds + 6 * len(self.sets) + 0.5 * len(self.trades)
         return 1e-9 * nanoseconds * horizons * self.settings.paths
 
     @property
@@ -141,30 +143,30 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
 
     @property
     def dates_per_block(self) -> int:
-        set_up_seconds = 0.1 + 1e-3 * len(self.trades)
+        set_up_seconds = self.set_up_seconds * (1 + 0.01 * len(self.trades))
         return 1 if self.part_count > 1 else math.ceil(1 / (self._seconds + set_up_seconds))
 
     def prepare(self, scenario: Scenario, day: int) -> Cell:
-        with_vols = "vols" in self.needs(self.settings)
-        market = self.inputs.market(scenario, np.array([day]), with_vols=with_vols)
+        market = self.inputs.market(scenario, np.array([day]), with_vols=False)
         if not market.usable.size:
             return Cell(self.blank_results(market.status))
         curves = needed(market.curves[0])
         grid_days = add_periods(np.array(day), self.horizons) - day
         cash_flows = self.inputs.cash_flows(curves)
-        fitted = self.fit(curves, market.vols_bp[0], grid_days, cash_flows.last_day)
+        fitted = self.fit(scenario, curves, grid_days, cash_flows.last_day)
         if isinstance(fitted, Status) or not fitted.model.is_stable:
             status = fitted if isinstance(fitted, Status) else Status.TOO_VOLATILE
             return Cell(self.blank_results(np.array([status])))
         book = Book(self.trades, self.sets, self._set_of_trade, cash_flows, grid_days)
         alive = xva.survival(self.inputs, curves.discount, day + grid_days, scenario.hazard_bp)
         weights = xva.make_weights(book, curves.discount, alive, self.settings)
-        npv, today, simulation = self._value(book, fitted.model, weights)
+        prices, today, simulation = self._value(book, fitted.model, weights)
 
         no_credit = np.isnan(alive[:, -1]) & (book.set_status == Status.OK)
         set_status = np.where(no_credit, Status.NO_HAZARD_RATE, book.set_status)
         known = fitted.variables | {
-            "npv": np.where(cash_flows.status == Status.OK, npv, np.nan),
+            "npv": np.where(cash_flows.status == Status.OK, prices[0], np.nan),
+            "npv_stderr": np.where(cash_flows.status == Status.OK, prices[1], np.nan),
             "fixed_rate": cash_flows.fixed_rate,
             "trade_status": cash_flows.status,
             "missing_fixing_age": day - cash_flows.missing_fixing_day,
@@ -172,28 +174,26 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
         }
         status = Status.PARTIAL if set_status.any() else fitted.status
         results = self.blank_results(np.array([status]))
-        for name, values in known.items():
-            results[name][0] = values
+        for name in known.keys() & results.keys():
+            results[name][0] = known[name]
         return Cell(results, weights, today, simulation)
 
     def _value(
         self, book: Book, model: StateModel, weights: xva.Weights
     ) -> tuple[Floats, Floats, Simulation | None]:
-        """Each trade's value and each netting set's exposure today, and the paths to come."""
-        days = np.union1d(book.observed_days, book.cash_flows.exercise_day)
-        ends = np.full(days.size, book.cash_flows.last_day)
-        interpolation = interpolation_for(lambda states: model.bonds(days, ends, states))
-        options = value_options(model, book, interpolation)
+        """Today's values with their errors, each netting set's exposure, and the paths to come."""
+        basis, options = value_book(book, model, self.settings, self.inputs.seed)
         firm = book.flows[(book.flows["sign"] == 0) & (book.flows["exercise"] < 0)]
-        values = firm["amount"] * model.bonds(0, firm["bond_day"], np.zeros(1))[:, 0]
+        values = firm["amount"] * model.forwards(0, firm["bond_day"])
         npv = np.bincount(firm["trade"], values, len(self.trades)) + options.prices
         npv *= self.trades.position
         today, balances = book.after_first_call(npv)
+        prices = np.array([npv, options.price_stderrs])
         if not book.horizon_days.size:
-            return npv, today, None
+            return prices, today, None
         loss_weights = np.nan_to_num(weights.cva[:, 1:])
         simulation = Simulation(
-            ProgramBuilder(book, model, interpolation, options).build(loss_weights, balances),
+            ProgramBuilder(book, model, basis, options).build(loss_weights, balances),
             model,
             book.horizon_days,
             trade_count=len(self.trades),
@@ -201,7 +201,7 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
             quantiles=np.array(self.settings.quantiles),
             seed=self.inputs.seed,
         )
-        return npv, today, simulation
+        return prices, today, simulation
 
     def compute_part(self, prepared: Cell, part: int) -> Arrays:
         return prepared.simulation.run_part(part, self.part_count) if prepared.simulation else {}

@@ -1,27 +1,26 @@
 """[exposure.hull_white]"""
 
-import math
-
 import numpy as np
 from pydantic import Field
 
 from ratecube.kernels.arrays import Floats, Ints
 from ratecube.kernels.hull_white_fit import MAX_REVERSION, MIN_REVERSION
 from ratecube.market.curves import Curves
-from ratecube.market.periods import Period
 from ratecube.scenarios.analysis import Known, Variable, period_axis
 from ratecube.scenarios.calibration.hull_white_strip import bootstrap_sigma, fit_reversion
-from ratecube.scenarios.exposure.declarations import EXPOSURE_VARIABLES, ExposureSettings
+from ratecube.scenarios.exposure.declarations import (
+    EXPOSURE_VARIABLES,
+    STRIP_VARIABLES,
+    StripExposureSettings,
+)
 from ratecube.scenarios.exposure.engine import Exposure, Fitted
 from ratecube.scenarios.exposure.hull_white_model import HullWhite
 from ratecube.scenarios.inputs import needed
-from ratecube.scenarios.settings import MonthsLabel
+from ratecube.scenarios.shocks import Scenario
 from ratecube.status import KEEPS_RESULTS, Status
 
-_SHORTEST_STRIP_YEARS = 2
 
-
-class HullWhiteSettings(ExposureSettings):
+class HullWhiteSettings(StripExposureSettings):
     mean_reversion: float | None = Field(
         None,
         ge=MIN_REVERSION,
@@ -34,9 +33,6 @@ class HullWhiteSettings(ExposureSettings):
         le=0.2,
         description="As a decimal. By default, bootstrapped to the coterminal strip.",
     )
-    maturity: MonthsLabel | None = Field(
-        None, description="Where the strip's swaps end. By default, with the book's last year."
-    )
 
 
 class HullWhiteExposure(Exposure[HullWhiteSettings]):
@@ -46,10 +42,7 @@ class HullWhiteExposure(Exposure[HullWhiteSettings]):
     variables = (
         *EXPOSURE_VARIABLES,
         Variable("mean_reversion", (), "1/year", "mean reversion a"),
-        Variable("sigma", ("horizon",), "1/year^1.5", "short-rate volatility up to the horizon"),
-        Variable("strip_sigma", ("expiry",), "1/year^1.5", "sigma since the expiry before"),
-        Variable("strip_vol_bp", ("expiry",), "bp", "the coterminal swaption's market vol"),
-        Variable("strip_error_bp", ("expiry",), "bp", "the model's vol less strip_vol_bp"),
+        *STRIP_VARIABLES,
     )
 
     @classmethod
@@ -64,9 +57,14 @@ class HullWhiteExposure(Exposure[HullWhiteSettings]):
         return super().known() + period_axis("expiry", "option expiry", expiries)
 
     def fit(
-        self, curves: Curves, vols_bp: Floats, grid_days: Ints, last_day: int
+        self, scenario: Scenario, curves: Curves, grid_days: Ints, last_day: int
     ) -> Fitted | Status:
         reversion, sigma, status = self.settings.mean_reversion, self.settings.sigma, Status.OK
+        if reversion is None or sigma is None:
+            surface = self.inputs.surface(scenario, curves.discount.day)
+            if isinstance(surface, Status):
+                return surface
+            vols_bp = surface
         if reversion is None:
             reversion, status = fit_reversion(self.inputs, curves, vols_bp, sigma)
             if status not in KEEPS_RESULTS:
@@ -74,7 +72,8 @@ class HullWhiteExposure(Exposure[HullWhiteSettings]):
         variables: dict[str, Floats | float] = {"mean_reversion": reversion}
         days = np.arange(max(last_day, grid_days[-1]))
         if sigma is None:
-            strip = bootstrap_sigma(self.inputs, curves, vols_bp, reversion, self._months(last_day))
+            months = self.settings.strip_months(last_day)
+            strip = bootstrap_sigma(self.inputs, curves, vols_bp, reversion, months)
             if strip.status not in KEEPS_RESULTS:
                 return strip.status
             status, by_day = max(status, strip.status), strip.sigma_on(days)
@@ -84,9 +83,3 @@ class HullWhiteExposure(Exposure[HullWhiteSettings]):
             by_day = np.full(days.size, sigma)
         variables["sigma"] = by_day[np.maximum(grid_days - 1, 0)]
         return Fitted(HullWhite(curves.discount, reversion, by_day[:last_day]), variables, status)
-
-    def _months(self, last_day: int) -> int:
-        if self.settings.maturity:
-            return Period.parse(self.settings.maturity).months
-        # Lags and leap days must not make a ten-year book an eleven-year one.
-        return 12 * max(math.ceil(last_day / 365.25 - 0.05), _SHORTEST_STRIP_YEARS)

@@ -10,12 +10,12 @@ from ratecube.kernels.arrays import Array, Bools, Floats, Ints
 from ratecube.kernels.state_grid import GRID, normal_expectations
 from ratecube.market.curves import Curve
 from ratecube.market.periods import DAYS_PER_YEAR
-from ratecube.scenarios.exposure.state_model import Simulator
+from ratecube.scenarios.exposure.bases import Basis, PolynomialBasis
+from ratecube.scenarios.exposure.samples import GridModel, GridSample, Sample
+from ratecube.scenarios.exposure.state_model import MOST_DEFLATOR_DEVIATION, Simulator
 
 _HALF_WIDTH_DEVIATIONS = 8.0
 _LEAST_HALF_WIDTH = 1e-12  # today, or with no volatility
-# Beyond this deviation of the deflator's log, means rest on paths too rare to be drawn.
-_MOST_DEFLATOR_DEVIATION = 4.0
 
 
 class _Transition(NamedTuple):
@@ -28,22 +28,21 @@ class _Transition(NamedTuple):
     integral_variance: Floats
 
 
-class HullWhite:
+class HullWhite(GridModel):
     def __init__(self, curve: Curve, reversion: float, sigma_by_day: Floats) -> None:
         """It reaches to the end of the last day of ``sigma_by_day``."""
-        days = np.arange(sigma_by_day.size + 1)
-        self._log_discount = curve.log_discount(curve.day + days)
+        super().__init__(curve, sigma_by_day.size)
         self._moments = hull_white_paths.daily_moments(reversion, sigma_by_day)
         self._half_width = np.maximum(
             _HALF_WIDTH_DEVIATIONS * np.sqrt(self._moments[0]), _LEAST_HALF_WIDTH
         )
-        years = days / DAYS_PER_YEAR
+        years = np.arange(self.last_day + 1) / DAYS_PER_YEAR
         self._decay = np.exp(-reversion * years)
         self._loading = -np.expm1(-reversion * years) / reversion if reversion else years
 
     @property
     def is_stable(self) -> bool:
-        return bool(self._moments[2, -1] <= _MOST_DEFLATOR_DEVIATION**2)
+        return bool(self._moments[2, -1] <= MOST_DEFLATOR_DEVIATION**2)
 
     def _log_bonds(self, days: Array | int, maturities: Array | int) -> tuple[Floats, Floats]:
         """At a state of zero, and the slope in the scaled state."""
@@ -51,7 +50,7 @@ class HullWhite:
             self._loading[np.subtract(maturities, days)],
             self._moments[:, days],
         )
-        forward = self._log_discount[maturities] - self._log_discount[days]
+        forward = self.log_discount[maturities] - self.log_discount[days]
         convexity = loading * (covariance + 0.5 * loading * variance)
         return forward - convexity, -loading * self._half_width[days]
 
@@ -71,8 +70,13 @@ class HullWhite:
         level, slope = self._log_bonds(days, maturity_days)
         return np.exp(level[:, None] + slope[:, None] * states)
 
-    def accrual_deviations(self, start_days: Array | int, end_days: Array) -> Floats:
-        return np.sqrt(self._transition(start_days, end_days).integral_variance)
+    def on_grid(self, days: Ints) -> tuple[Basis, Sample]:
+        basis = PolynomialBasis(self.bonds, days, self.last_day, self.last_day)
+        return basis, _Grid(self, basis)
+
+    def accrual_deviations(self, days: Array | int, flows: Array) -> Floats:
+        end_days = np.maximum(flows["end_day"], days)
+        return np.sqrt(self._transition(days, end_days).integral_variance)
 
     def roll_back(self, values: Floats, day: int, earlier_days: Ints) -> Floats:
         """Under the measure of the bond to ``day``, the state's mean falls by the covariance."""
@@ -94,3 +98,19 @@ class HullWhite:
         steps["drift"] = self._log_bonds(days[:-1], days[1:])[0] - 0.5 * variance
         steps["per_half_width"], steps["is_deflated"] = 1 / self._half_width[days[1:]], deflated[1:]
         return functools.partial(hull_white_paths.simulate, steps)
+
+
+class _Grid(GridSample):
+    def __init__(self, model: HullWhite, basis: PolynomialBasis) -> None:
+        super().__init__()
+        self._model, self._basis = model, basis
+        self._powers = GRID ** np.arange(basis.terms)[:, None]
+
+    def bonds(self, days: Array, maturities: Array) -> Floats:
+        return self._model.bonds(days, maturities, GRID)
+
+    def total(self, day: int, maturities: Array, amounts: Floats) -> Floats:
+        return self._basis.total(day, maturities, amounts) @ self._powers
+
+    def _rolled(self, values: Floats, day: int, earlier_days: Ints) -> Floats:
+        return self._model.roll_back(values, day, earlier_days)

@@ -77,17 +77,27 @@ def _bridge(days: Ints, main_days: Ints) -> Array:
 
 
 class Noise:
-    """``days`` run from 0 to the last of ``main_days``."""
+    """``days`` run from 0 to the last of ``main_days``. Drivers take Sobol's dimensions in turn."""
 
-    def __init__(self, seed: int, days: Ints, main_days: Ints, most_points: int) -> None:
-        self._seed, self._days = seed, days
+    def __init__(
+        self,
+        seed: int,
+        days: Ints,
+        main_days: Ints,
+        most_points: int,
+        *,
+        driver: int = 0,
+        drivers: int = 1,
+    ) -> None:
+        self._seed, self._days, self._driver = seed, days, driver
         self._bridge, self._root_lengths = _bridge(days, main_days), np.sqrt(np.diff(days))
         self._order = np.ascontiguousarray(self._bridge["target"])
-        self._directions = _sobol_directions((most_points - 1).bit_length())
+        directions = _sobol_directions((most_points - 1).bit_length())
+        self._directions = np.ascontiguousarray(directions[driver::drivers])
 
     def keys(self, scramble: int) -> Array:
         """(stream, day, 2). A day keeps its keys, whichever other days are simulated."""
-        random = np.random.PCG64([self._seed, scramble])
+        random = np.random.PCG64([self._seed, scramble, self._driver])
         keys = random.random_raw(2 * (self._days[-1] + 1)).view(np.uint32).reshape(-1, 2, 2)
         return np.ascontiguousarray(keys[self._days].transpose(1, 0, 2))
 

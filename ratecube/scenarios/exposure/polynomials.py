@@ -25,23 +25,27 @@ class Interpolation:
     def series(self, values: Floats) -> Floats:
         return values @ self._to_series
 
+    def weights(self, points: Floats) -> Floats:
+        """(point, state): of the values at the states, in those at these points."""
+        return np.asarray(chebyshev.chebvander(points, self.terms - 1) @ self._to_series.T)
+
     def powers(self, values: Floats) -> Floats:
         """From values (n, state) to coefficients (n, term). A single matrix would lose digits."""
         return self.series(values) @ self._to_powers
 
 
 @functools.cache
-def _interpolation(terms: int) -> Interpolation:
+def interpolation_of(terms: int) -> Interpolation:
     return Interpolation(terms)
 
 
 def interpolation_for(prices: Callable[[Floats], Floats]) -> Interpolation:
     """The shortest that is exact for these prices (n, state), which must be the most curved."""
-    longest = _interpolation(_MOST_TERMS)
+    longest = interpolation_of(_MOST_TERMS)
     values = prices(longest.states)
     rounding = 1e-15 * values.max(axis=1, keepdims=True)
     matters = np.abs(longest.series(values)) > np.maximum(
         _TOLERANCE * prices(np.zeros(1)), rounding
     )
     degree = np.flatnonzero(matters.any(axis=0)).max(initial=0)
-    return _interpolation(int(degree // TERMS_PER_PASS + 1) * TERMS_PER_PASS)
+    return interpolation_of(int(degree // TERMS_PER_PASS + 1) * TERMS_PER_PASS)

@@ -14,19 +14,21 @@ from ratecube.kernels.arrays import Array, Bools, Floats, Ints
 from ratecube.kernels.exposure_program import NONE, Program, Shares
 from ratecube.kernels.flow_merging import merge_flows
 from ratecube.market.coupons import latest_of_trade
+from ratecube.scenarios.exposure.bases import Basis
 from ratecube.scenarios.exposure.book import Book, Observation
+from ratecube.scenarios.exposure.features import Features
 from ratecube.scenarios.exposure.options import OptionValues
-from ratecube.scenarios.exposure.polynomials import Interpolation, interpolation_for
 from ratecube.scenarios.exposure.records import GrowingArray, distinct_rows, make_records
 from ratecube.scenarios.exposure.state_model import StateModel
 
-_TERMS_OF_CLAIM = ("fixing_day", "bond_day", "end_day", "pay_day", "sign", "strike")
+_TERMS_OF_CLAIM = ("bond_day", "end_day", "pay_day", "sign", "strike", "fixing_day")
 
 
 @dataclass(frozen=True)
 class Compiled:
     program: Program
     shares: Shares
+    features: Features
     days: Ints  # those to simulate, from 0
     deflated: Bools  # (day,)
     accrues: bool  # some value depends on the bank account
@@ -35,11 +37,9 @@ class Compiled:
 class ProgramBuilder:
     """It needs a book with at least one horizon to simulate."""
 
-    def __init__(
-        self, book: Book, model: StateModel, interpolation: Interpolation, options: OptionValues
-    ) -> None:
+    def __init__(self, book: Book, model: StateModel, basis: Basis, options: OptionValues) -> None:
         self._book, self._model = book, model
-        self._interpolation, self._options = interpolation, options
+        self._basis, self._options = basis, options
         self._parts: defaultdict[str, GrowingArray] = defaultdict(GrowingArray)
         self._bond_days = np.flatnonzero(np.bincount(book.flows["bond_day"]))
         self._bond_of_day = np.searchsorted(
@@ -50,7 +50,7 @@ class ProgramBuilder:
         self._find_claims()
 
     def _find_claims(self) -> None:
-        """The distinct flows that are fixed and not yet paid at some horizon, and the days."""
+        """The distinct flows that are fixed and not yet paid at some horizon, by fixing day."""
         book, flows = self._book, self._book.flows
         next_horizon = np.append(book.horizon_days, np.iinfo(np.int32).max)
         next_horizon = next_horizon[np.searchsorted(book.horizon_days, flows["fixing_day"])]
@@ -63,11 +63,10 @@ class ProgramBuilder:
 
         exercise_days = book.cash_flows.exercise_day
         wanted = (book.observed_days, claims["fixing_day"], exercise_days)
-        self._days = np.unique(np.concatenate(wanted))
-        self._days = self._days[self._days <= book.horizon_days[-1]]
+        days = np.unique(np.concatenate(wanted))
+        self._days = self._model.step_days(days[days <= book.horizon_days[-1]])
         longest = (claims["pay_day"] - claims["fixing_day"]).max(initial=0)
-        maturities = np.minimum(self._days + longest, book.cash_flows.last_day)
-        self._short = interpolation_for(lambda x: self._model.bonds(self._days, maturities, x))
+        self._short = self._basis.for_claims(self._days, longest)
 
     def _step(self, days: Array | int) -> Array:
         """Exercises after the last horizon get its step. Nothing reads them."""
@@ -102,11 +101,6 @@ class ProgramBuilder:
             ends = ("rows", "claims", "holdings", "options", "entries")
             first[horizon + 1] = tuple(self._parts[name].length for name in ends)
 
-        fixing, states = claims["fixing_day"], self._short.states
-        sales = self._model.bonds(fixing, claims["bond_day"], states)
-        sales /= np.where(
-            self._overnight[:, None], 1.0, self._model.bonds(fixing, claims["pay_day"], states)
-        )
         owner = book.cash_flows.exercise_trade
         exercises = make_records(
             records.EXERCISE,
@@ -114,22 +108,35 @@ class ProgramBuilder:
             step=self._step(book.cash_flows.exercise_day),
             previous=np.where(np.diff(owner, prepend=NONE), NONE, np.arange(owner.size) - 1),
         )
+        features = Features(
+            self._basis,
+            self._days,
+            claims=claims,
+            observed_days=book.observed_days,
+            option_days=np.append(self._options.table_day, self._days[exercises["step"]]),
+            recipe=self._options.recipe,
+        )
         arrays = {name: part.finished() for name, part in self._parts.items()}
         shares = Shares._make(map(arrays.pop, Shares._fields))
         program = Program(
             first=first,
-            sales=self._short.powers(sales),
+            sales=self._short.sales(claims),
             option_tables=self._options.tables,
             exercises=exercises,
             exercise_gains=self._options.exercise_gains,
             opening_balances=opening_balances,
+            first_feature=features.first_feature,
+            first_monomial=features.first_monomial,
             **arrays,
         )
         return Compiled(
             program,
             shares,
+            features,
             self._days,
-            np.isin(self._days, np.append(book.observed_days, fixing[self._overnight])),
+            np.isin(
+                self._days, np.append(book.observed_days, claims["fixing_day"][self._overnight])
+            ),
             bool(self._overnight.any()),
         )
 
@@ -154,7 +161,7 @@ class ProgramBuilder:
         )
         rows["parent"][own], rows["exercise"][own] = row[delivered], exercise[delivered]
         row[delivered] = base + np.arange(count)[own]
-        terms = self._interpolation.terms
+        terms = self._basis.terms
         cells = ((row - base)[:, None] * terms + np.arange(terms)).ravel()
         totals = np.bincount(cells, polynomials.ravel(), count * terms).astype(np.float64)
         self._add(
@@ -175,7 +182,6 @@ class ProgramBuilder:
             book.trades.physical[trades] & (latest >= 0)
         )
         passed = self._bond_of_day[seen.day]
-        bonds = self._model.bonds(seen.day, self._bond_days[passed:], self._interpolation.states)
         return merge_flows(
             book.flows,
             book.first_flow,
@@ -183,7 +189,7 @@ class ProgramBuilder:
             latest[has_flows],
             (seen.day, seen.horizon_day),
             self._bond_of_day - passed,
-            self._interpolation.powers(bonds),
+            self._basis.bonds(seen.day, self._bond_days[passed:]),
             trades.size + book.cash_flows.exercise_day.size,
         )
 
@@ -195,7 +201,6 @@ class ProgramBuilder:
         examples, holding = distinct_rows([rows, claim])
         held, counts = np.unique(claim[examples], return_counts=True)
         terms, earlier = self._claims[held], self._parts["holdings"].length
-        deviations = self._model.accrual_deviations(day, np.maximum(terms["end_day"], day))
         self._add(
             claims=make_records(
                 records.CLAIM,
@@ -207,11 +212,9 @@ class ProgramBuilder:
                 holdings_end=earlier + np.cumsum(counts),
                 sign=terms["sign"],
                 strike=terms["strike"],
-                deviation=deviations,
+                deviation=self._model.accrual_deviations(day, terms),
             ),
-            claim_bonds=self._short.powers(
-                self._model.bonds(day, terms["pay_day"], self._short.states)
-            ),
+            claim_bonds=self._short.bonds(day, terms["pay_day"]),
             holdings=make_records(
                 records.HOLDING,
                 examples.size,

@@ -15,15 +15,16 @@ from ratecube.scenarios.exposure.noise import (
     BATCH_PATHS,
     SCRAMBLES,
     Batch,
-    Noise,
     batches,
     paths_by_scramble,
 )
+from ratecube.scenarios.exposure.paths import PathArrays, Paths
 from ratecube.scenarios.exposure.program import Compiled
 from ratecube.scenarios.exposure.quantiles import PILOT_PATHS, Bins, bins_after_pilot, sample_ranks
 from ratecube.scenarios.exposure.state_model import StateModel
 
 _RECOUNTED_AT_ONCE = 200
+_MOST_FEATURE_VALUES = 1 << 23  # beyond, a batch is cut into pieces
 
 
 class Simulation:
@@ -40,24 +41,31 @@ class Simulation:
     ) -> None:
         self._compiled, self.program = compiled, compiled.program
         self._trade_count, self._paths, self._quantiles = trade_count, paths, quantiles
-        most_points = max(int(paths_by_scramble(paths)[0]), BATCH_PATHS)
-        self._noise = Noise(seed, compiled.days, horizon_days, most_points)
-        self._simulate = model.simulator(
-            compiled.days, compiled.deflated, with_second_noise=compiled.accrues
+        self._source = Paths(
+            model,
+            compiled.days,
+            main_days=horizon_days,
+            deflated=compiled.deflated,
+            accrues=compiled.accrues,
+            seed=seed,
+            most_points=max(int(paths_by_scramble(paths)[0]), BATCH_PATHS),
         )
+        halvings = (compiled.features.count * BATCH_PATHS // _MOST_FEATURE_VALUES).bit_length()
+        self._piece_paths = BATCH_PATHS >> min(halvings, 5)
         coarse = Bins.of_all_values(np.ones((self.program.entries.size, 1), bool), fine=False)
         pilot = self._run(batches(min(paths, PILOT_PATHS)), coarse)
         self._bins = bins_after_pilot(coarse, pilot, quantiles, paths)
 
-    def _workspace(self, paths: int) -> tuple[Workspace, Floats]:
-        program, days = self.program, self._compiled.days.size
+    def _workspace(self, paths: int) -> tuple[Workspace, PathArrays]:
+        program, arrays = self.program, self._source.blank(paths)
 
         def most(record: str) -> Floats:
             return np.empty((np.diff(program.first[record]).max(), paths))
 
         work = Workspace(
-            states=np.empty((days, paths)),
-            deflators=np.empty((days, paths)),
+            states=arrays.states[0],
+            features=np.empty((self._compiled.features.count, paths)),
+            deflators=arrays.deflators,
             exercised=np.empty((program.exercises.size, paths), dtype=np.int8),
             rows=most("row"),
             claims=most("claim"),
@@ -66,7 +74,7 @@ class Simulation:
             exposures=np.empty((1, paths)),
             scratch=np.empty(paths),
         )
-        return work, np.empty((days * self._compiled.accrues, paths))
+        return work, arrays
 
     def _blank_sums(self) -> Sums:
         program = self.program
@@ -83,12 +91,13 @@ class Simulation:
         above, counts = np.zeros(bins.windows.shape, np.int64), np.zeros(bins.size, np.int32)
         workspace = functools.lru_cache(maxsize=2)(self._workspace)
         for scramble, group in groupby(own_batches, lambda batch: batch.scramble):
-            keys, sums = self._noise.keys(scramble), self._blank_sums()
+            keys, sums = self._source.keys(scramble), self._blank_sums()
             for batch in group:
-                work, second_noise = workspace(batch.paths)
-                self._noise.fill(keys, batch.first, work.states, second_noise)
-                self._simulate(work.states, second_noise, work.deflators)
-                add_batch(self.program, work, sums, bins.windows, above, counts)
+                for done in range(0, batch.paths, self._piece_paths):
+                    work, arrays = workspace(min(batch.paths - done, self._piece_paths))
+                    self._source.fill(keys, batch.first + done, arrays)
+                    self._compiled.features.fill(arrays.states, work.features)
+                    add_batch(self.program, work, sums, bins.windows, above, counts)
             positive[scramble], negative[scramble] = sums.positive, sums.negative
             trade_cva[scramble] = share_out(self._compiled.shares, sums)
         return {

@@ -1,34 +1,65 @@
-"""What the exposure engine asks of a model."""
+"""What the exposure engine asks of a model. Days count from the valuation date."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Protocol
 
+import numpy as np
+
 from ratecube.kernels.arrays import Array, Bools, Floats, Ints
+from ratecube.market.curves import Curve
 
-# Takes normals (day, path) and overwrites them with states; takes a second set of normals, which
-# may have no rows; and fills deflators (day, path).
+# Takes normals (state, day, path) and overwrites them with states; takes more normals (day, path),
+# which may have no rows; and fills deflators (day, path).
 Simulator = Callable[[Floats, Floats, Floats], None]
+# Takes functions, the step of each, and states; and fills their values (function, path).
+Evaluator = Callable[[Array, Ints, Floats, Floats], None]
+# Beyond this deviation of the deflator's log, means rest on paths too rare to be drawn.
+MOST_DEFLATOR_DEVIATION = 4.0
 
 
-class StateModel(Protocol):
-    """A model with one Markov state, which it scales so that paths stay within [-1, 1].
-
-    Days count from the valuation date. It must reprice the discount curve.
-    """
+class Bonds(Protocol):
+    """Bonds as functions of the states, over their forward prices. So they are smooth in maturity,
+    which need not be a whole day."""
 
     @property
+    def evaluator(self) -> Evaluator: ...
+
+    def functions(self, day: int, maturities: Array, per: Array | None = None) -> Array:
+        """(maturity, n), in units of cash or of the bonds that mature on the days ``per``."""
+
+
+class StateModel(ABC):
+    """A Markov model that reprices the discount curve. A lone state stays within [-1, 1]."""
+
+    state_count = 1
+
+    def __init__(self, curve: Curve, last_day: int) -> None:
+        self.last_day = last_day
+        self.log_discount = curve.log_discount(curve.day + np.arange(last_day + 1))
+
+    def forwards(self, days: Array | int, maturities: Array) -> Floats:
+        return np.asarray(np.exp(self.log_discount[maturities] - self.log_discount[days]))
+
+    @property
+    @abstractmethod
     def is_stable(self) -> bool:
         """Whether its paths and its grid can be trusted up to its last day."""
 
-    def bonds(self, days: Array | int, maturity_days: Array, states: Floats) -> Floats:
-        """(maturity, state) prices of zero-coupon bonds, on one day or on a day for each."""
+    @property
+    def exact_bonds(self) -> Bonds | None:
+        """With several states, bonds must have a closed form. With one, they can be regressed."""
+        return None
 
-    def accrual_deviations(self, start_days: Array | int, end_days: Array) -> Floats:
-        """The deviation of the short rate's integral over each period, as seen at its start."""
+    @abstractmethod
+    def accrual_deviations(self, days: Array | int, flows: Array) -> Floats:
+        """The deviation of the short rate's integral from the days to each flow's ``end_day``."""
 
-    def roll_back(self, values: Floats, day: int, earlier_days: Ints) -> Floats:
-        """(earlier day, node) values of a payment on ``day``. Both are on the state grid."""
+    def step_days(self, days: Ints) -> Ints:
+        """These days, and any more that its steps need between them."""
+        return days
 
+    @abstractmethod
     def simulator(self, days: Ints, deflated: Bools, *, with_second_noise: bool) -> Simulator:
         """``days`` begin with 0. Without the second noise, which only the bank account feels, a
         deflator is its mean given the states."""

@@ -1,0 +1,68 @@
+"""Features: functions of the states on a batch of paths, whose weighted sums are values.
+
+``states`` is (state, step, path), or (state, path) on one day.
+"""
+
+import numpy as np
+
+from ratecube.kernels.arrays import Array, Floats, Ints
+from ratecube.kernels.elementary import TERMS_PER_PASS, simd_exp
+from ratecube.kernels.jit import kernel
+from ratecube.kernels.state_grid import NODES, look_up
+
+# A function of several states is a table in a linear index of them, plus a polynomial. Its numbers
+# are the table, the index's weights of the first four monomials, and the polynomial's of all.
+FIRST_RESIDUAL = NODES + TERMS_PER_PASS
+
+
+@kernel
+def combine(weights: Array, features: Floats, first: int, out: Floats) -> None:
+    """Add the weighted sum of the features from ``first`` on."""
+    for k in range(0, weights.size, TERMS_PER_PASS):
+        w0, w1, w2, w3 = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+        at = first + k
+        f0, f1, f2, f3 = features[at], features[at + 1], features[at + 2], features[at + 3]
+        for path in range(out.size):
+            out[path] += w0 * f0[path] + w1 * f1[path] + w2 * f2[path] + w3 * f3[path]
+
+
+@kernel
+def evaluate_function(function: Array, monomials: Floats, first: int, out: Floats) -> None:
+    index = np.empty(out.size)
+    for path in range(out.size):
+        index[path] = 0.0
+    combine(function[NODES:FIRST_RESIDUAL], monomials, first, index)
+    for path in range(out.size):
+        index[path] = min(max(index[path], -1.0), 1.0)
+    look_up(function[:NODES], index, out)
+    combine(function[FIRST_RESIDUAL:], monomials, first, out)
+
+
+@kernel
+def fill_tables(tables: Array, steps: Ints, states: Floats, out: Floats) -> None:
+    for n in range(steps.size):
+        look_up(tables[n], states[0, steps[n]], out[n])
+
+
+@kernel
+def fill_exponentials(exponents: Floats, steps: Ints, states: Floats, out: Floats) -> None:
+    """Of a constant and three states."""
+    for n in range(steps.size):
+        c0, c1, c2, c3 = exponents[n, 0], exponents[n, 1], exponents[n, 2], exponents[n, 3]
+        u1, u2, u3, row = states[0, steps[n]], states[1, steps[n]], states[2, steps[n]], out[n]
+        for path in range(row.size):
+            row[path] = simd_exp(c0 + c1 * u1[path] + c2 * u2[path] + c3 * u3[path])
+
+
+@kernel
+def fill_monomials(recipe: Ints, steps: Ints, states: Floats, out: Floats) -> None:
+    """For each step, 1 and then ``recipe`` (term, 2): an earlier term, times a state."""
+    terms = recipe.shape[0]
+    for n in range(steps.size):
+        own = out[n * terms : (n + 1) * terms]
+        for path in range(own.shape[1]):
+            own[0, path] = 1.0
+        for term in range(1, terms):
+            row, lower, state = own[term], own[recipe[term, 0]], states[recipe[term, 1], steps[n]]
+            for path in range(row.size):
+                row[path] = lower[path] * state[path]

@@ -1,0 +1,50 @@
+"""A model's paths over given days, a batch at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ratecube.kernels.arrays import Array, Bools, Floats, Ints
+from ratecube.scenarios.exposure.noise import Noise
+from ratecube.scenarios.exposure.state_model import StateModel
+
+
+class PathArrays(NamedTuple):
+    states: Floats  # (state, day, path)
+    second_noise: Floats
+    deflators: Floats  # (day, path)
+
+
+class Paths:
+    def __init__(
+        self,
+        model: StateModel,
+        days: Ints,
+        *,
+        main_days: Ints,
+        deflated: Bools,
+        accrues: bool,
+        seed: int,
+        most_points: int,
+    ) -> None:
+        """``days`` are the model's step days. ``accrues``: a value depends on the bank account."""
+        self._day_count, self._accrues = days.size, accrues
+        self._simulate = model.simulator(days, deflated, with_second_noise=accrues)
+        self._noises = [
+            Noise(seed, days, main_days, most_points, driver=driver, drivers=model.state_count)
+            for driver in range(model.state_count)
+        ]
+
+    def blank(self, paths: int) -> PathArrays:
+        days = self._day_count
+        shapes = (len(self._noises), days, paths), (days * self._accrues, paths), (days, paths)
+        return PathArrays._make(map(np.empty, shapes))
+
+    def keys(self, scramble: int) -> list[Array]:
+        return [noise.keys(scramble) for noise in self._noises]
+
+    def fill(self, keys: list[Array], first: int, arrays: PathArrays) -> None:
+        for driver, noise in enumerate(self._noises):
+            second = arrays.second_noise[: 0 if driver else None]
+            noise.fill(keys[driver], first, arrays.states[driver], second)
+        self._simulate(*arrays)
