@@ -59,10 +59,16 @@ def main(data: Path, scratch: Path) -> None:
     base, inputs = plan.work.scenarios["base"], plan.work.analyses["market"].inputs
     days = plan.days[inputs.market(base, plan.days).usable]
     rows = days.size * len(inputs.vols.expiries)
+    smiles = scratch / "smiles.toml"
+    cube = f"cube = '{data}/cube_vols.csv.gz'\nconventions = 'USD-SOFR'\nstart = 2024-02-01\n"
+    smiles.write_text(market + cube + "every = 20\n[calibration.mixture_skew]\n")
+    smile_plan = make_plan(check_job(smiles))
+    skewed = smile_plan.work.analyses["calibration/mixture_skew"]
+    smile_days = smile_plan.days[skewed.compute(base, smile_plan.days)["rmse_bp"] > 0]
     peak_mb = run_command(all_models, workers=2).peak_mb  # this also warms the cache
 
     # The peer and we take turns, so that a busy spell of the machine hits both.
-    seconds = {name: [] for name in ("peer", "command", *MODELS)}
+    seconds = {name: [] for name in ("peer", "command", "mixture_skew", *MODELS)}
     for day in days[-250 :: 250 // ROUNDS]:
         seconds["peer"].append(quantlib_seconds_per_row(inputs, day))
         for model in MODELS:
@@ -70,6 +76,9 @@ def main(data: Path, scratch: Path) -> None:
             for block in np.array_split(days, 7):
                 plan.work.analyses[f"calibration/{model}"].compute(base, block)
             seconds[model].append(time.perf_counter() - started)
+        started = time.perf_counter()
+        skewed.compute(base, smile_days)
+        seconds["mixture_skew"].append((time.perf_counter() - started) / smile_days.size)
         cost = run_command(backtest, workers=2)
         seconds["command"].append(cost.seconds)
         peak_mb = max(peak_mb, cost.peak_mb)
@@ -84,10 +93,12 @@ def main(data: Path, scratch: Path) -> None:
         surface = median[model] / days.size
         ratio = f"{surface / peer:.2f} of one row"
         table.append((f"`{model}`, a whole surface", f"{1e3 * surface:.1f} ms", ratio))
+    strip = median["mixture_skew"]
+    table.append(("`mixture_skew`, a 10-year strip", f"{strip:.2f} s", f"{strip / peer:.0f} rows"))
     ratio = f"{peer * rows / median['command']:.0f} times faster"
     work = f"`hull_white`, whole command, {rows:,} rows, two workers"
     table.append((work, f"{median['command']:.1f} s", ratio))
-    table.append(("largest process, all three models", f"{peak_mb:.0f} MB", ""))
+    table.append(("largest process, the three at-the-money models", f"{peak_mb:.0f} MB", ""))
     print_table(("work", "cost", "beside QuantLib"), table)
 
 

@@ -14,6 +14,13 @@ from measure import SHARED, Cost, print_table, run_command
 ROUNDS = 3
 FEW_PATHS, MANY_PATHS = 8_192, 10_000_000
 BANK_TRADES, BANK_PATHS, BANK_HORIZONS = 10_000, 65_536, 120
+OTHER_MODELS = {  # the first is so wide that its paths run twice; the rest are like USD fits
+    "mixture": "mean_reversion = 0.07\nmean_reversion_sd = 0.05\nsigma = 0.014",
+    "mixture_skew": "mean_reversion = 0.0\nmean_reversion_sd = 0.014\nsigma = 0.011\n"
+    "skew = 14.0\ncurvature = 700.0",
+    "mflgm_stepped": "k1 = 0.02\nlevel = [1.0]\n"
+    "loading = [[0.009, 0, 0], [0.004, 0.016, 0], [-0.012, -0.018, 0.002]]",
+}
 
 
 def run_ore(folder: Path) -> tuple[float, int]:
@@ -25,18 +32,26 @@ def run_ore(folder: Path) -> tuple[float, int]:
     return float(seconds), int(trades) * int(dates)
 
 
-def book_job(folder: Path, scratch: Path, paths: int) -> Path:
-    copy = Path(shutil.copytree(folder / "book", scratch / f"book{paths}"))
+def book_job(folder: Path, scratch: Path, paths: int, model: str = "hull_white") -> Path:
+    copy = Path(shutil.copytree(folder / "book", scratch / f"{model}{paths}"))
+    text = re.sub(r"paths = \d+", f"paths = {paths}", (copy / "job.toml").read_text())
+    if model in OTHER_MODELS:
+        text = f"{text.partition('[exposure.hull_white]')[0]}[exposure.{model}]\n"
+        text += OTHER_MODELS[model]
     job = copy / f"{paths}.toml"
-    job.write_text(re.sub(r"paths = \d+", f"paths = {paths}", (copy / "job.toml").read_text()))
+    job.write_text(text)
     return job
 
 
 def main(folder: Path, scratch: Path) -> None:
     jobs = {
-        ("book", paths): book_job(folder, scratch, paths)
+        ("`book`", paths): book_job(folder, scratch, paths)
         for paths in (FEW_PATHS, MANY_PATHS // 10, MANY_PATHS)
     }
+    for model in OTHER_MODELS:
+        paths = MANY_PATHS // 5
+        jobs[f"`book`, `{model}`", paths] = book_job(folder, scratch, paths, model)
+        run_command(book_job(folder, scratch, 256, model), workers=1)
     for trades, paths in (
         (BANK_TRADES, BANK_PATHS),
         (BANK_TRADES // 10, BANK_PATHS),
@@ -58,9 +73,9 @@ def main(folder: Path, scratch: Path) -> None:
     table = [("ORE AMC, `book`", f"{FEW_PATHS:,}", f"{peer_seconds:.1f} s", "1", "")]
     for (trades, paths), runs in costs.items():
         cost = Cost(statistics.median(r.seconds for r in runs), max(r.peak_mb for r in runs))
-        is_book = trades == "book"
+        is_book = isinstance(trades, str)
         rate = (book_size if is_book else trades * BANK_HORIZONS) * paths / cost.seconds
-        name = "`book`" if is_book else f"bank book, {trades:,} trades"
+        name = trades if is_book else f"bank book, {trades:,} trades"
         figures = (f"{cost.seconds:.1f} s", f"{rate / peer_rate:,.1f}", f"{cost.peak_mb:.0f} MB")
         table.append((name, f"{paths:,}", *figures))
     print_table(("work", "paths", "wall time", "rate beside ORE", "largest process"), table)

@@ -51,6 +51,35 @@ def mixed_book(**terms):
     ]
 
 
+def random_book(seed):
+    """Awkward trades, the job's other terms, and a way to pick more."""
+    random = np.random.default_rng(seed)
+    pick = lambda *choices: choices[random.integers(len(choices))]  # noqa: E731
+    rows = []
+    for _ in range(random.integers(1, 5)):
+        start = pick(0, 1, 90, int(random.integers(800)))
+        terms = {
+            "float_type": pick("term", "overnight"),
+            "float_period": pick("1M", "3M", "1Y", "5Y"),
+            "fixed_period": pick("3M", "1Y"),
+            "settlement": pick("cash", "physical"),
+            "position": pick("long", "short"),
+            "fixed_rate_pct": pick(-1, 3, 20, "ATM"),
+            "notional_schedule": pick("", "", "1Y:0", "1M:0 1Y:5e6"),
+            "netting_set": pick("A", "B"),
+        }
+        kind = pick("swap", "swaption", "bermudan", "cap", "floor")
+        rows.append(trade(kind, f"{start}D", f"{start + pick(7, 100, 365, 3000)}D", **terms))
+    margin = {"threshold": pick(0, 5e3), "minimum_transfer": 1e3, "margin_period_days": pick(0, 40)}
+    terms = {
+        "sets": {"A": {}, "B": margin},
+        "market": {"conventions": pick("plain", "USD-SOFR", "EUR-EURIBOR-6M")},
+        "grid": pick("2W", "3M", "2Y"),
+        "paths": pick(16, 333, 5000),
+    }
+    return rows, terms, pick
+
+
 def job_tables(
     trades, sets=None, curves=None, market=(), portfolio=(), model="hull_white", **settings
 ):

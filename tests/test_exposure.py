@@ -16,6 +16,7 @@ from tests.portfolios import (
     WHOLE_YEARS,
     exposure,
     mixed_book,
+    random_book,
     sloped_curve,
     trade,
 )
@@ -262,32 +263,9 @@ def test_an_atm_trade_keeps_its_strike_under_a_shock():
 
 @pytest.mark.parametrize("seed", range(40))
 def test_any_book_has_finite_results_that_add_up(seed):
-    random = np.random.default_rng(seed)
-    pick = lambda *choices: choices[random.integers(len(choices))]  # noqa: E731
-    rows = []
-    for _ in range(random.integers(1, 5)):
-        start = pick(0, 1, 90, int(random.integers(800)))
-        terms = {
-            "float_type": pick("term", "overnight"),
-            "float_period": pick("1M", "3M", "1Y", "5Y"),
-            "fixed_period": pick("3M", "1Y"),
-            "settlement": pick("cash", "physical"),
-            "position": pick("long", "short"),
-            "fixed_rate_pct": pick(-1, 3, 20, "ATM"),
-            "notional_schedule": pick("", "", "1Y:0", "1M:0 1Y:5e6"),
-            "netting_set": pick("A", "B"),
-        }
-        kind = pick("swap", "swaption", "bermudan", "cap", "floor")
-        rows.append(trade(kind, f"{start}D", f"{start + pick(7, 100, 365, 3000)}D", **terms))
-    margin = {"threshold": pick(0, 5e3), "minimum_transfer": 1e3, "margin_period_days": pick(0, 40)}
+    rows, terms, pick = random_book(seed)
     found = exposure(
-        *rows,
-        sets={"A": {}, "B": margin},
-        market={"conventions": pick("plain", "USD-SOFR", "EUR-EURIBOR-6M")},
-        grid=pick("2W", "3M", "2Y"),
-        mean_reversion=pick(-0.05, 0.0, 0.03, 1.0),
-        sigma=pick(0.0, 0.01, 0.03),
-        paths=pick(16, 333, 5000),
+        *rows, mean_reversion=pick(-0.05, 0.0, 0.03, 1.0), sigma=pick(0.0, 0.01, 0.03), **terms
     )
     assert found.status == Status.OK
     for name in ("epe", "ene", "pfe", "cva", "effective_epe", "epe_stderr"):

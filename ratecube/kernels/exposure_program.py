@@ -58,7 +58,8 @@ class Workspace(NamedTuple):
 
     states: Floats  # (step, path) the first state
     features: Floats
-    deflators: Floats  # (step, path)
+    deflators: Floats  # (step, path) one over the bank account
+    weights: Floats  # the same, times the likelihood ratio if the paths are tilted
     exercised: Array  # (exercise, path) int8: taken then or earlier
     rows: Floats
     claims: Floats

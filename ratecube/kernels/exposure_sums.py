@@ -63,7 +63,8 @@ def add_batch(
         rows = program.rows[first["row"] : last["row"]]
         for n in range(first["entry"], last["entry"]):
             entry, exposures = program.entries[n], work.exposures[n % len(work.exposures)]
-            values, deflators = work.rows[entry["row"]], work.deflators[rows[entry["row"]]["step"]]
+            values, step = work.rows[entry["row"]], rows[entry["row"]]["step"]
+            deflators, weights = work.deflators[step], work.weights[step]
             held, weight = entry["independent_amount"], entry["loss_weight"]
             margin_row, balances = entry["margin_row"], work.balances[entry["netting_set"]]
             if margin_row == NONE:
@@ -75,12 +76,12 @@ def add_batch(
                 _call_margin(work.rows[margin_row], then, threshold, transfer, balances)
                 for path in range(paths):
                     exposures[path] = values[path] - held - balances[path] / deflators[path]
-            positive, negative = _positive_and_negative(exposures, deflators, weight, values)
+            positive, negative = _positive_and_negative(exposures, weights, weight, values)
             sums.positive[n] += positive
             sums.negative[n] += negative
             if margin_row != NONE:
                 slopes = work.rows[margin_row]
                 for path in range(paths):
-                    slopes[path] *= -weight if exposures[path] > 0.0 else 0.0
+                    slopes[path] *= -values[path] / deflators[path]
             count_values(exposures, windows[n], above[n], bins, work.scratch)
         add_slopes(program, horizon, work, sums)

@@ -20,7 +20,7 @@ def simulate(
     moved = np.zeros((4, paths))
     for path in range(paths):
         noise[0, 0, path] = noise[1, 0, path] = noise[2, 0, path] = 0.0
-        deflators[0, path] = 1.0
+        deflators[0, 0, path] = 1.0
     for day in range(1, noise.shape[1]):
         step = steps[day - 1]
         u0, u1, u2 = noise[0, day - 1], noise[1, day - 1], noise[2, day - 1]
@@ -40,4 +40,4 @@ def simulate(
                 moved[3, path] += step[3, OWN_NOISE] * own_noise[day, path]
         if deflated[day]:
             for path in range(paths):
-                deflators[day, path] = simd_exp(moved[3, path])
+                deflators[0, day, path] = simd_exp(moved[3, path])

@@ -47,7 +47,7 @@ def simulate(steps: Array, normals: Floats, own_noise: Floats, deflators: Floats
     noise, paths = normals[0], normals.shape[2]
     state, log_deflator = np.zeros(paths), np.zeros(paths)
     for path in range(paths):
-        noise[0, path], deflators[0, path] = 0.0, 1.0
+        noise[0, path], deflators[0, 0, path] = 0.0, 1.0
     for day in range(1, noise.shape[0]):
         step, row = steps[day - 1], noise[day]
         decay, deviation, scale = step["decay"], step["deviation"], step["per_half_width"]
@@ -61,4 +61,4 @@ def simulate(steps: Array, normals: Floats, own_noise: Floats, deflators: Floats
                 log_deflator[path] -= own * own_noise[day, path]
         if step["is_deflated"]:
             for path in range(paths):
-                deflators[day, path] = simd_exp(log_deflator[path])
+                deflators[0, day, path] = simd_exp(log_deflator[path])

@@ -10,13 +10,14 @@ import numpy as np
 from ratecube.kernels.arrays import Array, Floats
 from ratecube.kernels.elementary import simd_exp, simd_log
 from ratecube.kernels.jit import kernel
-from ratecube.kernels.state_grid import NODES, NODES_PER_UNIT
+from ratecube.kernels.state_grid import NODES, NODES_PER_UNIT, look_up
 
 # The scaled state at a step's end is asinh(x / core) / stretch.
 STEP = np.dtype(
     [*((name, "f8") for name in ("half_years", "drift", "core", "stretch")), ("is_deflated", "?")],
     align=True,
 )
+_BANK_SHARE = 0.75  # today, of the tilted paths' numeraire; the rest is the longest bond
 
 
 @kernel
@@ -46,18 +47,33 @@ def drifts(x: Floats, speeds: Floats, weights: Floats, variances: Floats) -> Flo
 
 
 @kernel
+def _tilt(bond_vols: Floats, states: Floats, normals: Floats, likelihoods: Floats) -> None:
+    """Shift the normals by the numeraire's vol. The likelihood ratio is exact for any shift."""
+    vols = np.empty(states.size)
+    look_up(bond_vols, states, vols)
+    for path in range(states.size):
+        shift = vols[path] * max(1.0 - _BANK_SHARE * likelihoods[path], 0.0)
+        likelihoods[path] *= simd_exp(-shift * (normals[path] + 0.5 * shift))
+        normals[path] += shift
+
+
+@kernel
 def simulate(steps: Array, moves: Array, normals: Floats, _: Floats, deflators: Floats) -> None:
     """Overwrite ``normals`` (1, day, path) with the scaled state. Day 0 is today.
 
     moves : (step, 3, node) x moves by these coefficients of 1, Z and Z^2, at the step's start.
+            A fourth row, the longest bond's vol over the step, tilts the paths.
     """
     noise, paths = normals[0], normals.shape[2]
-    x, log_deflator = np.zeros(paths), np.zeros(paths)
+    x, log_deflator, likelihoods = np.zeros(paths), np.zeros(paths), np.zeros(paths)
     for path in range(paths):
-        noise[0, path], deflators[0, path] = 0.0, 1.0
+        noise[0, path] = 0.0
+        likelihoods[path] = deflators[0, 0, path] = deflators[-1, 0, path] = 1.0
     for day in range(1, noise.shape[0]):
         step, before, row = steps[day - 1], noise[day - 1], noise[day]
         level, slope, bend = moves[day - 1, 0], moves[day - 1, 1], moves[day - 1, 2]
+        if len(deflators) > 1:
+            _tilt(moves[day - 1, 3], before, row, likelihoods)
         for path in range(paths):
             place, z = (before[path] + 1.0) * NODES_PER_UNIT, row[path]
             node = np.uint32(min(np.int32(place), np.int32(NODES - 2)))
@@ -75,5 +91,8 @@ def simulate(steps: Array, moves: Array, normals: Floats, _: Floats, deflators: 
             scaled = simd_log(size + math.sqrt(1.0 + size * size)) * per_stretch
             row[path] = math.copysign(min(scaled, 1.0), moved)
         if step["is_deflated"]:
+            bank, weights = deflators[0, day], deflators[-1, day]
             for path in range(paths):
-                deflators[day, path] = simd_exp(log_deflator[path])
+                bank[path] = simd_exp(log_deflator[path])
+            for path in range(paths if len(deflators) > 1 else 0):
+                weights[path] = bank[path] * likelihoods[path]

@@ -17,7 +17,7 @@ from ratecube.market.periods import DAYS_PER_YEAR
 from ratecube.scenarios.calibration.mixture_model import Mixture, decay_integrals
 from ratecube.scenarios.interpolation import maturity_weights
 
-_LONGEST_STEP_DAYS, _EARLY_GROWTH = 46.0, 1.25
+_EARLY_GROWTH = 1.25
 _KNOT_DAYS, _KNOTS_IN_STENCIL = 183.0, 6
 _CORE_DEVIATIONS = 2.5
 _MASS_LEFT_OUT = 1e-10
@@ -28,12 +28,12 @@ _REFINED_FROM_DEVIATIONS = (1.0, 2.0)  # of the widest component's log deflator
 class Steps:
     """The lattice's times, from tomorrow. Bonds are rolled back from its knots."""
 
-    def __init__(self, marked_days: Array, last_day: float) -> None:
+    def __init__(self, marked_days: Array, last_day: float, step_days: float = 46.0) -> None:
         self.last_day = last_day
         spacing = min(_KNOT_DAYS, max(last_day, 16) / 8)
         count = math.ceil(last_day / spacing) + 2  # a maturity has knots on both sides
         self.knots = spacing * np.arange(1, count + 1)
-        even = np.linspace(0, self.knots[-1], count * math.ceil(spacing / _LONGEST_STEP_DAYS) + 1)
+        even = np.linspace(0, self.knots[-1], count * math.ceil(spacing / step_days) + 1)
         even[:: (even.size - 1) // count] = np.append(0, self.knots)
         early_end = even[min(4, even.size - 1)]
         early = np.geomspace(1, early_end, math.ceil(math.log(early_end, _EARLY_GROWTH)) + 1)

@@ -34,14 +34,17 @@ class MixtureGrid(GridSample):
         return bool((edges <= _MOST_EDGE_SHARE * prices.sum(axis=1)).all())
 
     @functools.cached_property
-    def _knot_bonds_by_time(self) -> Floats:
-        return self.lattice.knot_bonds(self._steps.days)
+    def _stored_bonds(self) -> tuple[Array, Floats]:
+        """Some of the lattice's times, with no knot between two of them, and the bonds then."""
+        days = np.union1d(self._steps.knots, self._steps.days[::4])
+        return days, self.lattice.knot_bonds(days)
 
     def _roll_knot_bonds(self, day: int) -> Floats:
-        time = self._steps.days.searchsorted(day)
-        bonds: Floats = self._knot_bonds_by_time[time]
-        if day < self._steps.days[time]:
-            days = np.array([day, self._steps.days[time]])
+        (stored_days, stored), times = self._stored_bonds, self._steps.days
+        later = stored_days.searchsorted(day)
+        bonds: Floats = stored[later]
+        if day < stored_days[later]:
+            days = np.append(day, times[(times > day) & (times <= stored_days[later])])
             bonds = self.lattice.roll_back(bonds, days, np.zeros(1, dtype=np.int64))[0]
             bonds[-1] = 1.0
         return bonds

@@ -17,7 +17,10 @@ from ratecube.scenarios.exposure.mixture_grid import MixtureGrid
 from ratecube.scenarios.exposure.samples import GridModel, Sample
 from ratecube.scenarios.exposure.state_model import MOST_DEFLATOR_DEVIATION, Simulator
 
+_LATTICE_STEP_DAYS = 23.0  # half a calibration's: short options on long swaps need it
 _STEPS_AT_ONCE = 256
+_TILTED_FROM_DEVIATION = 2.0  # of the widest component's log deflator
+_MOST_TILT = 1.5
 
 
 class MixtureModel(GridModel):
@@ -27,7 +30,7 @@ class MixtureModel(GridModel):
 
     @functools.cached_property
     def _grid(self) -> MixtureGrid:
-        steps = Steps(self._mixture.step_days, self.last_day)
+        steps = Steps(self._mixture.step_days, self.last_day, _LATTICE_STEP_DAYS)
         return MixtureGrid(Lattice(self._mixture, steps), self.log_discount)
 
     @property
@@ -35,6 +38,10 @@ class MixtureModel(GridModel):
         with np.errstate(all="ignore"):
             widest = self._mixture.deflator_deviations(self.last_day)[0]
             return bool(widest <= MOST_DEFLATOR_DEVIATION) and self._grid.holds_its_paths
+
+    @functools.cached_property
+    def needs_tilt(self) -> bool:
+        return bool(self._mixture.deflator_deviations(self.last_day)[0] > _TILTED_FROM_DEVIATION)
 
     def on_grid(self, days: Ints) -> tuple[Basis, Sample]:
         return FeatureBasis(self, TableBonds(self._grid.tables)), self._grid
@@ -81,4 +88,10 @@ class MixtureModel(GridModel):
         bend = 0.5 * b * b1 * years
         level = a * years + 0.5 * (a * a1 + 0.5 * a2 * b * b) * years**2 - bend
         slope = np.sqrt(years) * (b + 0.5 * (a1 * b + a * b1 + 0.5 * b2 * b * b) * years)
-        return np.stack([level, slope, bend], axis=1)
+        rows = [level, slope, bend]
+        if self.needs_tilt:
+            last = np.array([self.last_day])
+            bonds = np.concatenate([self._grid.tables(day, last) for day in days[:-1].tolist()])
+            moves = np.gradient(np.log(np.maximum(bonds, 1e-30)), axis=1) / np.gradient(x, axis=1)
+            rows.append(np.clip(slope * moves, -_MOST_TILT, 0))
+        return np.stack(rows, axis=1)

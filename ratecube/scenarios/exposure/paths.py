@@ -12,7 +12,7 @@ from ratecube.scenarios.exposure.state_model import StateModel
 class PathArrays(NamedTuple):
     states: Floats  # (state, day, path)
     second_noise: Floats
-    deflators: Floats  # (day, path)
+    deflators: Floats  # (layer, day, path)
 
 
 class Paths:
@@ -35,10 +35,13 @@ class Paths:
             for driver in range(model.state_count)
         ]
 
-    def blank(self, paths: int) -> PathArrays:
+    def blank(self, paths: int, *, tilted: bool) -> PathArrays:
         days = self._day_count
-        shapes = (len(self._noises), days, paths), (days * self._accrues, paths), (days, paths)
-        return PathArrays._make(map(np.empty, shapes))
+        return PathArrays(
+            np.empty((len(self._noises), days, paths)),
+            np.empty((days * self._accrues, paths)),
+            np.empty((1 + tilted, days, paths)),
+        )
 
     def keys(self, scramble: int) -> list[Array]:
         return [noise.keys(scramble) for noise in self._noises]

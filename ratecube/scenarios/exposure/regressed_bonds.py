@@ -36,11 +36,18 @@ class RegressedBonds:
         terms = 1 + training.degree + _JOINS.size
         normal, sums = np.zeros((own.size, terms, terms)), np.zeros((own.size, terms, knots.size))
         means = np.zeros((own.size, 1, terms))
+        curve = np.exp(model.log_discount[wanted, None])
         for states, deflators in itertools.chain([first], batches):
             regressors = self._regressors(states[0, own] / self._deviations)
-            normal += regressors @ regressors.swapaxes(1, 2)
-            sums += (regressors / deflators[own, None]) @ deflators[knots].T
-            means += deflators[own, None] @ regressors.swapaxes(1, 2)
+            weights, likelihoods = deflators[-1] / curve, deflators[-1] / deflators[0]
+            # Tilted paths reach rates at which bonds are huge. Those must not rule the fit.
+            trusted = regressors * weights[own, None] ** 2 if model.needs_tilt else regressors
+            normal += trusted @ regressors.swapaxes(1, 2)
+            sums += (trusted / weights[own, None]) @ weights[knots].T
+            if model.needs_tilt:  # a control variate, whose mean is known to be zero
+                sums -= (trusted / likelihoods[own, None]) @ likelihoods[knots].T
+                sums += trusted.sum(axis=2, keepdims=True)
+            means += weights[own, None] @ regressors.swapaxes(1, 2)
         self._terms = np.linalg.pinv(normal, 1e-14, hermitian=True) @ sums
         self._terms *= means[..., :1] / (means @ self._terms)
 

@@ -39,7 +39,7 @@ class TrainingSample(Sample):
         own_batches = training_batches(model, self._days, replace(training, paths=self.points))
         for n, (batch, deflators) in enumerate(own_batches):
             own = slice(n * BATCH_PATHS, (n + 1) * BATCH_PATHS)
-            self._states[..., own], self._deflators[:, own] = batch.swapaxes(0, 1), deflators
+            self._states[..., own], self._deflators[:, own] = batch.swapaxes(0, 1), deflators[-1]
         if states > 1:
             self.recipe = monomial_recipe(states, training.degree)
             self.function_size = FIRST_RESIDUAL + len(self.recipe)

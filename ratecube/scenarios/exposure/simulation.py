@@ -53,11 +53,12 @@ class Simulation:
         halvings = (compiled.features.count * BATCH_PATHS // _MOST_FEATURE_VALUES).bit_length()
         self._piece_paths = BATCH_PATHS >> min(halvings, 5)
         coarse = Bins.of_all_values(np.ones((self.program.entries.size, 1), bool), fine=False)
+        self._tilts = model.needs_tilt
         pilot = self._run(batches(min(paths, PILOT_PATHS)), coarse)
         self._bins = bins_after_pilot(coarse, pilot, quantiles, paths)
 
-    def _workspace(self, paths: int) -> tuple[Workspace, PathArrays]:
-        program, arrays = self.program, self._source.blank(paths)
+    def _workspace(self, paths: int, tilted: bool) -> tuple[Workspace, PathArrays]:
+        program, arrays = self.program, self._source.blank(paths, tilted=tilted)
 
         def most(record: str) -> Floats:
             return np.empty((np.diff(program.first[record]).max(), paths))
@@ -65,7 +66,8 @@ class Simulation:
         work = Workspace(
             states=arrays.states[0],
             features=np.empty((self._compiled.features.count, paths)),
-            deflators=arrays.deflators,
+            deflators=arrays.deflators[0],
+            weights=arrays.deflators[-1],
             exercised=np.empty((program.exercises.size, paths), dtype=np.int8),
             rows=most("row"),
             claims=most("claim"),
@@ -82,9 +84,13 @@ class Simulation:
         return Sums._make(map(np.zeros, (*shapes, program.holdings.size, self._trade_count)))
 
     def run_part(self, part: int, part_count: int) -> Arrays:
-        return self._run(batches(self._paths, part, part_count), self._bins)
+        totals = self._run(batches(self._paths, part, part_count), self._bins)
+        if self._tilts:  # quantiles need the plain paths, and means the tilted ones
+            tilted = self._run(batches(self._paths, part, part_count), self._bins, True)
+            totals |= {name: tilted[name] for name in ("positive", "negative", "trade_cva")}
+        return totals
 
-    def _run(self, own_batches: Iterable[Batch], bins: Bins) -> Arrays:
+    def _run(self, own_batches: Iterable[Batch], bins: Bins, tilted: bool = False) -> Arrays:
         """Sums with a first axis for the scramble, and the counts for quantiles."""
         positive, negative = np.zeros((2, SCRAMBLES, self.program.entries.size))
         trade_cva = np.zeros((SCRAMBLES, self._trade_count))
@@ -94,7 +100,7 @@ class Simulation:
             keys, sums = self._source.keys(scramble), self._blank_sums()
             for batch in group:
                 for done in range(0, batch.paths, self._piece_paths):
-                    work, arrays = workspace(min(batch.paths - done, self._piece_paths))
+                    work, arrays = workspace(min(batch.paths - done, self._piece_paths), tilted)
                     self._source.fill(keys, batch.first + done, arrays)
                     self._compiled.features.fill(arrays.states, work.features)
                     add_batch(self.program, work, sums, bins.windows, above, counts)

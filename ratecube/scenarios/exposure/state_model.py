@@ -10,7 +10,8 @@ from ratecube.kernels.arrays import Array, Bools, Floats, Ints
 from ratecube.market.curves import Curve
 
 # Takes normals (state, day, path) and overwrites them with states; takes more normals (day, path),
-# which may have no rows; and fills deflators (day, path).
+# which may have no rows; and fills deflators (layer, day, path). A second layer asks for tilted
+# paths, and takes the deflators times their likelihood ratios.
 Simulator = Callable[[Floats, Floats, Floats], None]
 # Takes functions, the step of each, and states; and fills their values (function, path).
 Evaluator = Callable[[Array, Ints, Floats, Floats], None]
@@ -45,6 +46,11 @@ class StateModel(ABC):
     @abstractmethod
     def is_stable(self) -> bool:
         """Whether its paths and its grid can be trusted up to its last day."""
+
+    @property
+    def needs_tilt(self) -> bool:
+        """Whether means rest on rare low rates, toward which it can tilt its paths."""
+        return False
 
     @property
     def exact_bonds(self) -> Bonds | None:

@@ -23,7 +23,7 @@ class Training:
 def training_batches(
     model: StateModel, days: Ints, training: Training
 ) -> Iterator[tuple[Floats, Floats]]:
-    """States (state, day, path) and deflators (day, path), by scramble. ``days`` begin with 0."""
+    """States and deflators as in ``PathArrays``, by scramble. ``days`` begin with 0."""
     steps = model.step_days(days)
     paths = Paths(
         model,
@@ -34,9 +34,9 @@ def training_batches(
         seed=training.seed,
         most_points=training.paths // SCRAMBLES,
     )
-    arrays, kept = paths.blank(BATCH_PATHS), steps.searchsorted(days)
+    arrays, kept = paths.blank(BATCH_PATHS, tilted=model.needs_tilt), steps.searchsorted(days)
     for batch in batches(training.paths):
         if not batch.first:
             keys = paths.keys(SCRAMBLES + batch.scramble)
         paths.fill(keys, batch.first, arrays)
-        yield arrays.states[:, kept], arrays.deflators[kept]
+        yield arrays.states[:, kept], arrays.deflators[:, kept]
