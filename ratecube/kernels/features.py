@@ -8,7 +8,7 @@ import numpy as np
 from ratecube.kernels.arrays import Array, Floats, Ints
 from ratecube.kernels.elementary import TERMS_PER_PASS, simd_exp
 from ratecube.kernels.jit import kernel
-from ratecube.kernels.state_grid import NODES, look_up
+from ratecube.kernels.state_grid import NODES, locate, look_up, read_table
 
 # A function of several states is a table in a linear index of them, plus a polynomial. Its numbers
 # are the table, the index's weights of the first four monomials, and the polynomial's of all.
@@ -40,8 +40,11 @@ def evaluate_function(function: Array, monomials: Floats, first: int, out: Float
 
 @kernel
 def fill_tables(tables: Array, steps: Ints, states: Floats, out: Floats) -> None:
+    nodes, shares = np.empty(out.shape[1], np.uint32), np.empty(out.shape[1])
     for n in range(steps.size):
-        look_up(tables[n], states[0, steps[n]], out[n])
+        if n == 0 or steps[n] != steps[n - 1]:
+            locate(states[0, steps[n]], nodes, shares)
+        read_table(tables[n], nodes, shares, out[n])
 
 
 @kernel

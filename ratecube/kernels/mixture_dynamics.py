@@ -10,7 +10,7 @@ import numpy as np
 from ratecube.kernels.arrays import Array, Floats
 from ratecube.kernels.elementary import simd_exp, simd_log
 from ratecube.kernels.jit import kernel
-from ratecube.kernels.state_grid import NODES, NODES_PER_UNIT, look_up
+from ratecube.kernels.state_grid import NODES, locate, read_table
 
 # The scaled state at a step's end is asinh(x / core) / stretch.
 STEP = np.dtype(
@@ -47,11 +47,9 @@ def drifts(x: Floats, speeds: Floats, weights: Floats, variances: Floats) -> Flo
 
 
 @kernel
-def _tilt(bond_vols: Floats, states: Floats, normals: Floats, likelihoods: Floats) -> None:
+def _tilt(vols: Floats, normals: Floats, likelihoods: Floats) -> None:
     """Shift the normals by the numeraire's vol. The likelihood ratio is exact for any shift."""
-    vols = np.empty(states.size)
-    look_up(bond_vols, states, vols)
-    for path in range(states.size):
+    for path in range(vols.size):
         shift = vols[path] * max(1.0 - _BANK_SHARE * likelihoods[path], 0.0)
         likelihoods[path] *= simd_exp(-shift * (normals[path] + 0.5 * shift))
         normals[path] += shift
@@ -66,21 +64,24 @@ def simulate(steps: Array, moves: Array, normals: Floats, _: Floats, deflators: 
     """
     noise, paths = normals[0], normals.shape[2]
     x, log_deflator, likelihoods = np.zeros(paths), np.zeros(paths), np.zeros(paths)
+    nodes, shares, vols = np.empty(paths, np.uint32), np.empty(paths), np.empty(paths)
     for path in range(paths):
         noise[0, path] = 0.0
         likelihoods[path] = deflators[0, 0, path] = deflators[-1, 0, path] = 1.0
     for day in range(1, noise.shape[0]):
         step, before, row = steps[day - 1], noise[day - 1], noise[day]
         level, slope, bend = moves[day - 1, 0], moves[day - 1, 1], moves[day - 1, 2]
+        locate(before, nodes, shares)
         if len(deflators) > 1:
-            _tilt(moves[day - 1, 3], before, row, likelihoods)
+            read_table(moves[day - 1, 3], nodes, shares, vols)
+            _tilt(vols, row, likelihoods)
         for path in range(paths):
-            place, z = (before[path] + 1.0) * NODES_PER_UNIT, row[path]
-            node = np.uint32(min(np.int32(place), np.int32(NODES - 2)))
-            up = node + np.uint32(1)
+            node, up, z = nodes[path], nodes[path] + np.uint32(1), row[path]
+            if node >= NODES - 1:  # as in read_table
+                break
             below = level[node] + z * (slope[node] + z * bend[node])
             above = level[up] + z * (slope[up] + z * bend[up])
-            row[path] = below + (place - node) * (above - below)
+            row[path] = below + shares[path] * (above - below)
         half_years, drift = step["half_years"], step["drift"]
         per_core, per_stretch = 1.0 / step["core"], 1.0 / step["stretch"]
         edge = step["core"] * math.sinh(step["stretch"])

@@ -86,9 +86,25 @@ def normal_expectations(
 
 
 @kernel
-def look_up(table: Array, states: Floats, out: Floats) -> None:
+def locate(states: Floats, nodes: Array, shares: Floats) -> None:
+    """The node (uint32) below each state, and its share of the way to the next."""
     for path in range(states.size):
         place = (states[path] + 1.0) * NODES_PER_UNIT
-        node = np.uint32(min(np.int32(place), np.int32(NODES - 2)))
-        below, above = np.float64(table[node]), np.float64(table[node + np.uint32(1)])
-        out[path] = below + (place - node) * (above - below)
+        nodes[path] = min(np.int32(place), np.int32(NODES - 2))
+        shares[path] = place - nodes[path]
+
+
+@kernel
+def read_table(table: Array, nodes: Array, shares: Floats, out: Floats) -> None:
+    for path in range(nodes.size):
+        node = nodes[path]
+        if node >= NODES - 1:  # this also keeps the loop scalar: SIMD gathers are thrice as slow
+            break
+        out[path] = table[node] + shares[path] * (table[node + np.uint32(1)] - table[node])
+
+
+@kernel
+def look_up(table: Array, states: Floats, out: Floats) -> None:
+    nodes = np.empty(states.size, np.uint32)
+    locate(states, nodes, out)
+    read_table(table, nodes, out, out)
