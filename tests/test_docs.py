@@ -40,6 +40,12 @@ def test_the_example_runs_every_model_and_the_python_examples_run(
     assert {model for own in jobs for model in check_job(own).models} == models
     for own in jobs:
         ratecube.run(own)
+    smile = ratecube.open_results("example/smile_results.zarr")["exposure"]
+    table = (ROOT / "docs/smile-exposure.md").read_text(encoding="utf-8")
+    for name, *figures in re.findall(r"\| `(\w+)` \| CVA \| (.*) \| (.*) \| (.*) \|", table)[:3]:
+        for model, figure in zip(("hull_white", "mixture", "mixture_skew"), figures, strict=True):
+            found = smile[model].cva.sel(netting_set=name).item()
+            assert found == pytest.approx(float(figure.replace(",", "")), rel=0.005)
     for page in ("README.md", *(ROOT / "docs").glob("*.md")):
         for code in examples(page, "python"):
             exec(code, {})
