@@ -9,7 +9,7 @@ from ratecube.limits import Limit
 from ratecube.scenarios import job_tables
 from ratecube.scenarios.market_group import SCREEN_VARIABLES, MarketGroup
 from ratecube.scenarios.registry import ANALYSES, load_model
-from ratecube.scenarios.shocks import Scenario
+from ratecube.scenarios.scenario_table import ScenarioTable
 from ratecube.status import Status
 
 TABLES = {
@@ -18,7 +18,7 @@ TABLES = {
     "`vols = { ... }`": job_tables.VolFile,
     "`curves = { ... }`": job_tables.CurveFile,
     "`[portfolio]`": job_tables.PortfolioTable,
-    "`[[scenario]]`": Scenario,
+    "`[[scenario]]`": ScenarioTable,
 }
 
 

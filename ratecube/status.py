@@ -21,7 +21,7 @@ class Status(IntEnum):
     FIT_FAILED = 6, "the fit did not converge"
     ON_BOUND = 7, "a parameter is on its bound; the results are kept"
     PARTIAL = 8, "some parts failed, and a finer status says which; the rest are kept"
-    SHORT_HISTORY = 9, "node weights need 60 earlier accepted dates"
+    SHORT_HISTORY = 9, "too few accepted dates so far; history_needed says how many it takes"
     MISSING_FIXING = 10, "a past fixing is missing; add it to the fixings file"
     EXERCISE_UNKNOWN = 11, "a physical option has expired; replace it by its swap, or remove it"
     NO_HAZARD_RATE = 12, "no CDS quote yet, or it or the scenario needs a hazard rate below zero"
@@ -30,6 +30,7 @@ class Status(IntEnum):
     BROKEN_CUBE = 15, "the date's cube is broken: many smiles lie far off their ATM quotes"
     RAGGED_CUBE = 16, "the date's cube lacks some smiles; the fit to the rest is kept"
     COLLAPSED_WINGS = 17, "smiles with collapsed wings were left out; the fit to the rest is kept"
+    RUNG_FAILED = 18, "a ladder's bump could not be valued, and is NaN; the rest is kept"
 
     @property
     def label(self) -> str:
@@ -43,4 +44,5 @@ KEEPS_RESULTS = (
     Status.NO_POSITIVE_SIGMA,
     Status.RAGGED_CUBE,
     Status.COLLAPSED_WINGS,
+    Status.RUNG_FAILED,
 )

@@ -4,14 +4,18 @@ import functools
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import QuantLib as ql
 from distributed import LocalCluster
 
+import ratecube
 from ratecube.example.synthetic import synthetic_history
 from ratecube.kernels.swaptions import Swaptions
+from ratecube.scenarios.job import check_job
+from ratecube.scenarios.planning import make_plan
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -24,6 +28,15 @@ def command(*arguments, **options):
     return subprocess.run(
         [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options
     )
+
+
+def cells(group, settings, **tables):
+    """One model's variables on all dates of the base scenario, as attributes, with no cluster."""
+    analysis, model = group.split("/")
+    plan = make_plan(check_job(ratecube.Job(**tables, **{analysis: {model: settings}})))
+    own = plan.work.analyses[group]
+    results = own.compute(plan.work.scenarios["base"], plan.days)
+    return SimpleNamespace(analysis=own, days=plan.days, **results)
 
 
 def threaded_cluster(workers):

@@ -10,7 +10,8 @@ from scipy.stats import qmc
 
 from ratecube.kernels import brownian
 from ratecube.kernels.elementary import simd_exp, simd_log, simd_normal_cdf
-from ratecube.scenarios.exposure import noise, quantiles, simulation
+from ratecube.scenarios import noise
+from ratecube.scenarios.exposure import quantiles, simulation
 from tests.portfolios import REVERSION, SIGMA, TODAY, exposure, mixed_book, trade
 
 

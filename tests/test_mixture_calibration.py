@@ -124,7 +124,7 @@ def test_with_no_cube_the_skew_is_not_guessed():
     plan = plan_of({"market": market, "calibration": {"mixture_skew": {}}})
     analysis = plan.work.analyses["calibration/mixture_skew"]
     assert "cannot tell the skew" in analysis.warnings()[0]
-    assert analysis.compute(Scenario(name="base"), plan.days[:1])["skew"] == 0
+    assert analysis.compute(Scenario("base"), plan.days[:1])["skew"] == 0
     with pytest.raises(InputError, match="needs cube"):
         plan_of({"market": market, "calibration": {"mixture": {"strategy": "all_smiles"}}})
 
@@ -168,6 +168,6 @@ def test_the_usd_smiles(run, usd):
     assert found.date[found.rmse_bp.isnull()].dt.strftime("%F").values.tolist() == ["2024-01-24"]
     plan = plan_of({"market": market, "calibration": {"mixture_skew": {}}})
     days = np.array(["2024-01-24", "2024-05-23", "2024-09-27"], "M8[D]").astype(int)
-    faulty = plan.work.analyses["calibration/mixture_skew"].compute(Scenario(name="base"), days)
+    faulty = plan.work.analyses["calibration/mixture_skew"].compute(Scenario("base"), days)
     assert faulty["status"].tolist() == [15, 16, 17]
     assert np.isnan(faulty["rmse_bp"]).tolist() == [True, False, False]

@@ -8,11 +8,10 @@ from ratecube.cluster.store import StoreUpdate
 from ratecube.cluster.tasks import Block
 from ratecube.scenarios.analysis import SplitAnalysis
 from ratecube.scenarios.plan import Plan
-from ratecube.status import Status
 
 
 class Backlog:
-    """Status alone says what is done. Blocks are made as they are asked for."""
+    """Blocks are made as they are asked for."""
 
     def __init__(self, plan: Plan, update: StoreUpdate) -> None:
         self._plan, self._update = plan, update
@@ -21,8 +20,7 @@ class Backlog:
             for group, layout in update.planned.items()
         }
         self._pending = {
-            group: update.files.read_status(group)[np.ix_(at["scenario"], at["date"])]
-            == Status.PENDING
+            group: update.lacking(group, update.layouts[group])[np.ix_(at["scenario"], at["date"])]
             for group, at in self._positions.items()
         }
         self.cells = sum(int(pending.sum()) for pending in self._pending.values())

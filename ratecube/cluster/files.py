@@ -10,7 +10,7 @@ import zarr
 from numpy.typing import NDArray
 
 from ratecube.cluster.layout import Positions
-from ratecube.scenarios.analysis import Arrays, Variable
+from ratecube.scenarios.analysis import SCORED_THROUGH, Arrays, Variable
 from ratecube.store_format import open_filesystem
 
 
@@ -55,6 +55,13 @@ class StoreFiles:
     def read_status(self, group: str) -> NDArray[np.int8]:
         array = zarr.open_array(self.url, path=f"{group}/status", mode="r", zarr_format=3)
         return np.asarray(array[:])
+
+    def read_scored_through(self, group: str, variables: Iterable[Variable]) -> NDArray[np.float64]:
+        """(scenario, date), or one NaN for a group that reads no later date."""
+        if SCORED_THROUGH not in variables:
+            return np.array(np.nan)
+        path = f"{group}/{SCORED_THROUGH.name}"
+        return np.asarray(zarr.open_array(self.url, path=path, mode="r", zarr_format=3)[:])
 
     def read_cells(
         self, group: str, variables: Iterable[Variable], positions: dict[str, Positions]

@@ -16,7 +16,9 @@ _EPOCH = datetime.date(1970, 1, 1)
 
 
 def _last_date(plan: Plan) -> str:
-    return str(_EPOCH + datetime.timedelta(days=int(plan.days[-1])))
+    """That any result reads."""
+    days = (own.scored_through(plan.days).max() for own in plan.work.analyses.values())
+    return str(_EPOCH + datetime.timedelta(days=int(max(days))))
 
 
 def _recipes(plan: Plan) -> dict[str, Attributes]:
@@ -32,10 +34,7 @@ def _recipes(plan: Plan) -> dict[str, Attributes]:
 
 
 def _shocks(plan: Plan) -> dict[str, Attributes]:
-    return {
-        name: scenario.model_dump(mode="json", exclude_defaults=True, exclude={"name"})
-        for name, scenario in plan.work.scenarios.items()
-    }
+    return {name: scenario.recipe for name, scenario in plan.work.scenarios.items()}
 
 
 def _differing(old: Attributes, new: Attributes) -> list[str]:

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ratecube.cluster.files import StoreFiles
 from ratecube.cluster.layout import GroupLayout, planned_layouts
@@ -31,7 +32,7 @@ class StoreUpdate:
     """How a plan fits a store. Making one refuses a misfit, and writes nothing."""
 
     def __init__(self, plan: Plan, url: str, *, overwrite: bool = False) -> None:
-        self.files = StoreFiles(url)
+        self.files, self._plan = StoreFiles(url), plan
         self.planned = planned_layouts(plan)
         self._name = without_credentials(url)
         Limit.RESULT_BYTES.enforce(sum(g.result_bytes for g in self.planned.values()), plan.name)
@@ -47,9 +48,11 @@ class StoreUpdate:
             )
         self._stored = read_layouts(url, list(stored["provenance"]["groups"])) if stored else {}
         self._kept: dict[str, GroupLayout] = {}
+        self._first_stale_day = {
+            group: self._conflicts.first_stale_day(stored or {}, group) for group in self._stored
+        }
         for group, layout in self._stored.items():
-            first_stale_day = self._conflicts.first_stale_day(stored or {}, group)
-            kept = layout.without(self._conflicts.scenarios, first_stale_day)
+            kept = layout.without(self._conflicts.scenarios, self._first_stale_day[group])
             if group not in self._conflicts.groups and all(kept.shape(kept.dims)):
                 self._kept[group] = kept
         self.layouts = self._kept | {
@@ -94,7 +97,13 @@ class StoreUpdate:
             )
             for dim in ("scenario", "date")
         )
-        return int((self.files.read_status(group)[np.ix_(rows, columns)] != Status.PENDING).sum())
+        return int((~self.lacking(group, stored)[np.ix_(rows, columns)]).sum())
+
+    def lacking(self, group: str, layout: GroupLayout) -> NDArray[np.bool_]:
+        """(scenario, date) of the store: pending, or scored on less than the data now has."""
+        through = self.files.read_scored_through(group, layout.variables)
+        wanted = self._plan.work.analyses[group].scored_through(layout.known["date"].values)
+        return np.asarray((self.files.read_status(group) == Status.PENDING) | (through < wanted))
 
     def apply(self) -> None:
         if self._is_unchanged:
@@ -124,6 +133,8 @@ class StoreUpdate:
             source = self._stored[group].positions_of(kept)
             target = self.layouts[group].positions_of(kept)
             status = self.files.read_status(group)
+            through = self.files.read_scored_through(group, kept.variables)
+            status[through >= self._first_stale_day[group]] = Status.PENDING
             for scenario in range(source["scenario"].size):
                 done = status[source["scenario"][scenario], source["date"]] != Status.PENDING
                 chunk_of_date = target["date"] // kept.dates_per_chunk

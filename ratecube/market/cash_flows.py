@@ -41,6 +41,10 @@ class CashFlows:
     flows: Array  # of FLOW, sorted by trade and then by exercise
     exercise_trade: Ints
     exercise_day: Ints  # from today, which is included
+    exercise_start: Ints  # from today, of the swap that it enters
+    fixed: Coupons  # those behind the flows, with dates
+    fixed_exercise: Ints  # as a flow's
+    floating: Coupons
     fixed_rate: Floats  # (trade,)
     status: Ints  # (trade,)
     missing_fixing_day: Floats  # (trade,) the first, as a date; otherwise NaN
@@ -104,15 +108,17 @@ def resolve_cash_flows(
 
     struck = np.nan_to_num(rate)  # NaN only where there is nothing to pay it on
     amounts = -(trades.payer * struck)[fixed.trade] * fixed.notional * fixed.accrual_years
+    fixed_right = last_right(fixed)
     flows = np.concatenate(
         [
-            _certain_flows(fixed, last_right(fixed), amounts, today),
+            _certain_flows(fixed, fixed_right, amounts, today),
             *_floating_flows(trades, floating, floating_right, growth, struck, curves),
         ]
     )
     flows = flows[(status[flows["trade"]] == Status.OK) & (flows["amount"] != 0)]
     flows = flows[np.lexsort((flows["exercise"], flows["trade"]))]
-    return CashFlows(flows, rights.trade, rights.day - today, rate, status, missing_day)
+    exercises = (rights.trade, rights.day - today, rights.start - today)
+    return CashFlows(flows, *exercises, fixed, fixed_right, floating, rate, status, missing_day)
 
 
 def _growth(

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ratecube.kernels.arrays import Bools, Floats
+from ratecube.kernels.arrays import Array, Bools, Floats
 from ratecube.market.cubes import CubeHistory
 from ratecube.market.history import find_days
 from ratecube.market.periods import Period
-from ratecube.market.surfaces import SurfaceHistory
+from ratecube.market.surfaces import SurfaceHistory, fill_gaps
 from ratecube.status import Status
 
 _FURTHEST_NEIGHBOUR_BP = 25
@@ -36,13 +36,30 @@ class SmileGrid:
         self.expiries = _by_length({label for quotes in both for label in quotes.expiries})
         self.tenors = _by_length({label for quotes in both for label in quotes.tenors})
         self.offsets_bp = cube.offsets_bp if cube else np.zeros(1)
+        self._vol_nodes = self._nodes(vols)
+
+    def _nodes(self, quotes: SurfaceHistory | CubeHistory) -> tuple[Array, ...]:
+        rows = list(map(self.expiries.index, quotes.expiries))
+        return np.ix_(rows, list(map(self.tenors.index, quotes.tenors)))
+
+    def at_vols(self, values: Floats | float) -> Floats | float:
+        """From this grid to that of the at-the-money vols."""
+        if isinstance(values, float):
+            return values
+        return np.broadcast_to(values, (len(self.expiries), len(self.tenors)))[self._vol_nodes]
+
+    def spread_out(self, values: Floats, default: float) -> Floats:
+        """From the at-the-money vols' grid to all of this one. With no value, the default."""
+        placed = np.full((len(self.expiries), len(self.tenors)), np.nan)
+        placed[self._vol_nodes] = values
+        axes = (np.array([label.years for label in own]) for own in (self.expiries, self.tenors))
+        return np.nan_to_num(fill_gaps(placed, *axes), nan=default)
 
     def _placed(self, quotes: SurfaceHistory | CubeHistory, row: int) -> Floats:
         shape = (len(self.expiries), len(self.tenors), *quotes.vols_bp.shape[3:])
         placed = np.full(shape, np.nan)
         if row >= 0:
-            rows = list(map(self.expiries.index, quotes.expiries))
-            placed[np.ix_(rows, list(map(self.tenors.index, quotes.tenors)))] = quotes.vols_bp[row]
+            placed[self._nodes(quotes)] = quotes.vols_bp[row]
         return placed
 
     def on(self, day: int) -> Smiles:

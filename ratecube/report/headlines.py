@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from ratecube.status import KEEPS_RESULTS
+from ratecube.status import KEEPS_RESULTS, Status
 
 _MOST_LINES = 5
 
@@ -15,6 +15,12 @@ def headlines(group: xr.Dataset) -> Iterator[str]:
         yield from _screen(group)
     if "rmse_bp" in group:
         yield from _fit_error(group.isel(scenario=0))
+    if "pnl_explained" in group:
+        yield from _vega(group.isel(scenario=0))
+    if "pinball_bp" in group:
+        yield from _cones(group.isel(scenario=0))
+    if "history_needed" in group:
+        yield from _history(group)
     if "cva" in group:
         yield from _exposure(group.isel(scenario=0))
 
@@ -33,6 +39,41 @@ def _fit_error(base: xr.Dataset) -> Iterator[str]:
     if np.isfinite(errors).any():
         median, high = np.nanpercentile(errors, [50, 95])
         yield f"base RMSE: median {median:.2f} bp, 95th percentile {high:.2f} bp"
+
+
+def _history(group: xr.Dataset) -> Iterator[str]:
+    short = group.status.values == Status.SHORT_HISTORY
+    if short.any():
+        most = group.history_needed.values[short].max()
+        yield f"{short.sum():,} cells lack history: they need up to {most:,.0f} accepted dates"
+
+
+def _vega(base: xr.Dataset) -> Iterator[str]:
+    valued = np.flatnonzero(base.status.isin(KEEPS_RESULTS))
+    if valued.size:
+        cell = base.isel(date=valued[-1])
+        yield (
+            f"base on {cell.date.values.astype('M8[D]')}: vega {np.nansum(cell.node_vega):,.0f} "
+            f"per bp, or {np.nansum(cell.vega):,.0f} along the model"
+        )
+    pnl = base[["pnl_actual", "pnl_explained", "pnl_node_vega"]].to_array().values
+    actual, *forecasts = pnl[:, np.isfinite(pnl[0])]
+    if actual.size > 2 and actual.var() > 0:
+        model, direct = (1 - np.mean((own - actual) ** 2) / actual.var() for own in forecasts)
+        yield f"R-squared over {actual.size:,} moves: {model:.2f}, and {direct:.2f} by node vega"
+
+
+def _cones(base: xr.Dataset) -> Iterator[str]:
+    low, high = 100 * base["quantile"].values[[0, -1]]
+    names = ["coverage", "pinball_bp", "random_walk_pinball_bp"]
+    for horizon, scores in zip(base.horizon.values, base[names].to_array().values.T, strict=True):
+        coverage, loss, walk = scores[np.isfinite(scores).all(axis=1)].T
+        if coverage.size and walk.sum() > 0:
+            yield (
+                f"{horizon}, {coverage.size:,} dates: the {low:g}-{high:g}% band held "
+                f"{coverage.mean():.0%}; "
+                f"pinball loss {loss.sum() / walk.sum():.2f} of a random walk's"
+            )
 
 
 def _exposure(base: xr.Dataset) -> Iterator[str]:

@@ -43,6 +43,9 @@ class Variable:
 
 
 STATUS = Variable("status", (), "1", "what became of the cell", is_status=True)
+HISTORY_NEEDED = Variable("history_needed", (), "1", "accepted dates, up to the valuation date")
+# It comes last: a cell whose scores are being renewed is done only once this is written.
+SCORED_THROUGH = Variable("scored_through", (), DATE_UNITS, "the last date that the scores read")
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,13 @@ class Analysis(ABC, Generic[OwnSettings]):
     def warnings(self) -> list[str]:
         """What the user should hear before the run."""
         return []
+
+    def scored_through(self, days: Ints) -> Ints:
+        """The last quoted date that each day's results are scored against.
+
+        An analysis that looks ahead stores it, and a cell is computed again once there is a later.
+        """
+        return days
 
     @property
     def dates_per_block(self) -> int:

@@ -1,6 +1,7 @@
 """A job's checked data: all that a worker needs."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -18,7 +19,7 @@ from ratecube.market.screen import Screening
 from ratecube.market.smiles import SmileGrid, Smiles
 from ratecube.market.surfaces import SurfaceHistory
 from ratecube.market.trades import Trades
-from ratecube.scenarios.shocks import Scenario
+from ratecube.scenarios.shocks import Scenario, Shock
 from ratecube.status import KEEPS_RESULTS, Status
 
 Input = TypeVar("Input")
@@ -74,28 +75,40 @@ class Inputs:
             project_overnight=self.conventions.overnight,
         )
 
-    def market(self, scenario: Scenario, days: Ints, *, with_vols: bool = True) -> MarketBlock:
-        status = np.full(days.size, Status.OK)
+    def market(
+        self, scenario: Scenario, days: Ints, *, with_vols: bool = True, with_curves: bool = True
+    ) -> MarketBlock:
+        shocks, status = list(map(scenario.on, days.tolist())), np.full(days.size, Status.OK)
         vols_bp = np.empty((days.size, 0, 0))
         if with_vols and self.vols:
             rows = find_days(self.vols.days, days)
-            vols_bp = scenario.shock_vols(self.vols.vols_bp[rows])
+            vols_bp = self.vols.vols_bp[rows]
             vols_bp[rows < 0] = np.nan  # a date that only the cube has
+            for own, shock in zip(vols_bp, shocks, strict=True):
+                own[:] = np.nan if isinstance(shock, Status) else self._shocked(own, shock)
             status[(vols_bp <= 0).any(axis=(1, 2))] = Status.NEGATIVE_VOL
             status[~needed(self.screening).accepted[rows]] = Status.REJECTED
             status[np.isnan(vols_bp).all(axis=(1, 2))] = Status.TOO_FEW_QUOTES
-        curves = [self.curves_on(day) for day in days]
-        if self.curves:
-            status[[pair is None for pair in curves]] = Status.NO_CURVE
-        shocked = [scenario.shock_curves(pair) if pair else None for pair in curves]
-        return MarketBlock(status, vols_bp, shocked)
+        curves: list[Curves | None] = [None] * days.size
+        for date, shock in enumerate(shocks):
+            if isinstance(shock, Status):
+                status[date] = shock
+            elif with_curves and self.curves:
+                pair = self.curves_on(days[date])
+                curves[date] = shock.on_curves(pair) if pair else None
+                status[date] = status[date] if pair else Status.NO_CURVE
+        return MarketBlock(status, vols_bp, curves)
+
+    def _shocked(self, vols_bp: Floats, shock: Shock) -> Floats:
+        factor, size_bp = map(self.smile_grid.at_vols, (shock.vol_factor, shock.vol_bp))
+        return vols_bp * factor + size_bp
 
     def surface(self, scenario: Scenario, day: int) -> Floats | Status:
         """A date's at-the-money vols, shocked; or why it has none."""
         market = self.market(scenario, np.array([day]))
         return market.vols_bp[0] if market.usable.size else Status(market.status[0])
 
-    @property
+    @cached_property
     def smile_grid(self) -> SmileGrid:
         return SmileGrid(needed(self.vols), self.cube, screened=self.screened)
 
@@ -107,8 +120,10 @@ class Inputs:
         row = find_days(needed(self.vols).days, np.array([day]))[0]
         if row >= 0 and needed(self.screening).rejected[row]:
             return Status.REJECTED
-        atm_bp = scenario.shock_vols(smiles.atm_bp)
-        spreads_bp = scenario.vol_factor * smiles.spreads_bp
+        if isinstance(shock := scenario.on(day), Status):
+            return shock
+        atm_bp = smiles.atm_bp * shock.vol_factor + shock.vol_bp
+        spreads_bp = smiles.spreads_bp * np.expand_dims(shock.vol_factor, -1)
         if (atm_bp[..., None] + spreads_bp <= 0).any():
             return Status.NEGATIVE_VOL
         return replace(smiles, atm_bp=atm_bp, spreads_bp=spreads_bp)

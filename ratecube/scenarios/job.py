@@ -13,8 +13,9 @@ from ratecube.limits import Limit
 from ratecube.market.readers.text import read_text
 from ratecube.scenarios.job_tables import InputFile, MarketTable, PortfolioTable, TopLevel
 from ratecube.scenarios.registry import ANALYSES, load_model
+from ratecube.scenarios.scenario_table import ScenarioTable
 from ratecube.scenarios.settings import Settings, read_table
-from ratecube.scenarios.shocks import BASE, Scenario
+from ratecube.scenarios.shocks import BASE
 
 
 class CheckedJob:
@@ -82,15 +83,15 @@ class CheckedJob:
             plain[key]["path"] = "<in memory>" if in_memory else without_credentials(file.path)
         return plain
 
-    def _read_scenarios(self, tables: object) -> tuple[Scenario, ...]:
+    def _read_scenarios(self, tables: object) -> tuple[ScenarioTable, ...]:
         if isinstance(tables, str) or not isinstance(tables, Sequence):
             raise InputError(f"{self.name}: write each scenario as [[scenario]], in two brackets.")
         Limit.SCENARIOS.enforce(len(tables), self.name)
-        base = Scenario(name=BASE)
+        base = ScenarioTable(name=BASE)
         scenarios = {BASE: base}
         for number, table in enumerate(tables, start=1):
             place = f"[[scenario]] number {number}"
-            scenario = read_table(Scenario, table, self.name, place)
+            scenario = read_table(ScenarioTable, table, self.name, place)
             if scenario.name in scenarios and scenario != base:
                 taken = "is the unshocked market" if scenario.name == BASE else "is used twice"
                 raise InputError(

@@ -6,7 +6,14 @@ from ratecube.kernels.arrays import Ints
 from ratecube.market.history import find_days
 from ratecube.market.screen import MAX_STRAIGHT_REJECTIONS
 from ratecube.market.surfaces import SurfaceHistory
-from ratecube.scenarios.analysis import Analysis, Arrays, Known, Variable, period_axis
+from ratecube.scenarios.analysis import (
+    HISTORY_NEEDED,
+    Analysis,
+    Arrays,
+    Known,
+    Variable,
+    period_axis,
+)
 from ratecube.scenarios.inputs import needed
 from ratecube.scenarios.settings import Settings
 from ratecube.scenarios.shocks import Scenario
@@ -38,6 +45,7 @@ class MarketGroup(Analysis[Settings]):
     variables = (
         Variable("vol_bp", ("expiry", "tenor"), "bp", "at-the-money normal vol"),
         Variable("discount_factor", ("pillar",), "1", "discount factor"),
+        HISTORY_NEEDED,
     )
 
     @classmethod
@@ -63,6 +71,7 @@ class MarketGroup(Analysis[Settings]):
     def compute(self, scenario: Scenario, days: Ints) -> Arrays:
         market = self.inputs.market(scenario, days)
         results = self.blank_results(market.status)
+        results["history_needed"][:] = max(scenario.history_needed, 1)
         if self.inputs.vols:
             results["vol_bp"] = np.where(market.vols_bp > 0, market.vols_bp, np.nan)
         for date, curves in enumerate(market.curves):

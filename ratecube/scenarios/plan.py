@@ -25,7 +25,8 @@ class Plan:
     digests_by_date: dict[str, dict[str, str]]
     digests: dict[str, str]  # of the inputs that have no dates
     descriptions: dict[str, str]
+    scenario_warnings: list[str]
 
     def warnings(self) -> list[str]:
         found = (text for analysis in self.work.analyses.values() for text in analysis.warnings())
-        return list(dict.fromkeys(found))
+        return list(dict.fromkeys([*self.scenario_warnings, *found]))

@@ -10,6 +10,7 @@ from ratecube.scenarios.loading import load_inputs
 from ratecube.scenarios.market_group import MarketGroup
 from ratecube.scenarios.plan import Plan, Work
 from ratecube.scenarios.registry import load_model
+from ratecube.scenarios.scenario_sets import ScenarioSets
 from ratecube.scenarios.settings import Settings
 
 
@@ -24,7 +25,8 @@ def make_plan(job: CheckedJob) -> Plan:
                     f'Add {key} = "{key}.csv" under [{table}].'
                 )
     inputs, record = load_inputs(job)
-    Limit.CELLS.enforce(len(job.scenarios) * inputs.days.size, job.name)
+    sets = ScenarioSets(job, inputs)
+    Limit.CELLS.enforce(len(sets.scenarios) * inputs.days.size, job.name)
     analyses: dict[str, Analysis[Any]] = {"market": MarketGroup(Settings(), inputs)}
     for group, model in models.items():
         try:
@@ -33,10 +35,11 @@ def make_plan(job: CheckedJob) -> Plan:
             raise InputError(f"{job.name}, {error}") from None
     return Plan(
         job.name,
-        Work(analyses, {scenario.name: scenario for scenario in job.scenarios}),
+        Work(analyses, sets.scenarios),
         inputs.days,
         job.resolved(),
         record.digests_by_date,
         record.digests,
         record.descriptions,
+        sets.warnings,
     )

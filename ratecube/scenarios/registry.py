@@ -13,6 +13,8 @@ ANALYSES = {
         "mixture": "MixtureCalibration",
         "mixture_skew": "SkewedCalibration",
     },
+    "vega": {"mflgm": "MflgmVega", "mflgm_stepped": "SteppedVega"},
+    "cones": {"level": "LevelCone", "bootstrap": "BootstrapCone"},
     "exposure": {
         "hull_white": "HullWhiteExposure",
         "mixture": "MixtureExposure",

@@ -1,65 +1,90 @@
 """A scenario: shocks to the valuation date's market. Earlier dates stay as they were read."""
 
-from typing import Annotated
+import hashlib
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import Field, ValidatorFunctionWrapHandler, field_validator
 
 from ratecube.kernels.arrays import Floats
-from ratecube.market.curves import Curve, Curves
+from ratecube.market.curves import Curves
 from ratecube.market.periods import Period, add_periods
-from ratecube.scenarios.settings import Settings
+from ratecube.status import Status
 
 BASE = "base"
-_MAX_SHIFT_BP = 5_000
-ShiftBp = Annotated[float, Field(ge=-_MAX_SHIFT_BP, le=_MAX_SHIFT_BP)]
 
 
-class Scenario(Settings):
-    name: str = Field(min_length=1, description="The scenario's label in the store.")
-    rates_bp: float | dict[str, float] = Field(
-        0.0,
-        description="Added to continuous zero rates. A number, or a table by tenor such as "
-        "`{ 2Y = 100, 30Y = 25 }`, linear in between and flat outside.",
-    )
-    vol_factor: float = Field(1.0, gt=0, le=100, description="Multiplies normal vols.")
-    vol_bp: ShiftBp = Field(0.0, description="Added to normal vols, after `vol_factor`.")
-    hazard_bp: ShiftBp = Field(0.0, description="Added to every counterparty's hazard rate.")
+class RateMove(NamedTuple):
+    """Of continuous zero rates: linear between the tenors, and flat outside them."""
 
-    @field_validator("rates_bp", mode="wrap")
+    tenors: tuple[Period, ...]
+    discount_bp: Floats
+    projection_bp: Floats
+
     @classmethod
-    def _check_rates(
-        cls, given: object, validate: ValidatorFunctionWrapHandler
-    ) -> float | dict[str, float]:
-        try:
-            shift: float | dict[str, float] = validate(given)
-        except ValueError:
-            shift = {}
-        sizes = list(shift.values()) if isinstance(shift, dict) else [shift]
-        if not sizes or max(map(abs, sizes)) > _MAX_SHIFT_BP:
-            raise ValueError(
-                f"give a number of bp between -{_MAX_SHIFT_BP} and {_MAX_SHIFT_BP}, "
-                "or a table of them such as { 2Y = 100, 30Y = 25 }."
-            )
-        if not isinstance(shift, dict):
-            return shift
-        by_tenor = {Period.parse_positive(tenor): size for tenor, size in shift.items()}
-        if len({tenor.years for tenor in by_tenor}) < len(shift):
-            raise ValueError("two tenors have the same length. Keep one.")
-        return {tenor.label: by_tenor[tenor] for tenor in sorted(by_tenor, key=lambda t: t.years)}
+    def alike(cls, by_tenor: dict[Period, float]) -> "RateMove":
+        sizes = np.array(list(by_tenor.values()), dtype=np.float64)
+        return cls(tuple(by_tenor), sizes, sizes)
 
-    def shock_vols(self, vols_bp: Floats) -> Floats:
-        return vols_bp * self.vol_factor + self.vol_bp
+    @classmethod
+    def parallel(cls, size_bp: float) -> "RateMove":
+        return cls.alike({Period.of_months(12): size_bp})
 
-    def shock_curves(self, curves: Curves) -> Curves:
-        if self.rates_bp == 0.0:
-            return curves
-        discount = self._shock_curve(curves.discount)
-        one_curve = curves.projection is curves.discount
-        return Curves(discount, discount if one_curve else self._shock_curve(curves.projection))
+    def applied_to(self, curves: Curves) -> Curves:
+        days = add_periods(np.array(curves.discount.day), self.tenors)
+        days, order = np.unique(days, return_index=True)
+        discount = curves.discount.shifted(days, self.discount_bp[order] / 1e4)
+        if curves.projection is curves.discount:
+            return Curves(discount, discount)
+        return Curves(discount, curves.projection.shifted(days, self.projection_bp[order] / 1e4))
 
-    def _shock_curve(self, curve: Curve) -> Curve:
-        by_tenor = self.rates_bp if isinstance(self.rates_bp, dict) else {"1Y": self.rates_bp}
-        days = add_periods(np.array(curve.day), [Period.parse(tenor) for tenor in by_tenor])
-        order = np.argsort(days)
-        return curve.shifted(days[order], np.array(list(by_tenor.values()))[order] / 1e4)
+
+@dataclass(frozen=True)
+class Shock:
+    """Vols are moved by a number, or by an array on the expiries and tenors of all the inputs."""
+
+    rates: tuple[RateMove, ...] = ()
+    vol_factor: Floats | float = 1.0
+    vol_bp: Floats | float = 0.0  # after the factor
+    hazard_bp: tuple[tuple[str, float], ...] = ()  # by counterparty; with no name, for all
+
+    def then(self, other: "Shock") -> "Shock":
+        return Shock(
+            self.rates + other.rates,
+            self.vol_factor * other.vol_factor,
+            self.vol_bp * other.vol_factor + other.vol_bp,
+            self.hazard_bp + other.hazard_bp,
+        )
+
+    def on_curves(self, curves: Curves) -> Curves:
+        for move in self.rates:
+            curves = move.applied_to(curves)
+        return curves
+
+    def hazards_bp(self, counterparties: Iterable[str]) -> Floats:
+        sizes = {"": 0.0}
+        for name, size_bp in self.hazard_bp:
+            sizes[name] = sizes.get(name, 0.0) + size_bp
+        return np.array([sizes[""] + sizes.get(name, 0.0) for name in counterparties])
+
+    def digest(self) -> str:
+        """Rounded, as a logarithm's last digit may differ between machines."""
+        text = json.dumps(vars(self), default=lambda values: values.round(8).tolist())
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    shock: Shock = field(default_factory=Shock)
+    recipe: dict[str, Any] = field(default_factory=dict)  # a store never mixes two under one name
+    drawn: Callable[[int], Shock | Status] | None = None  # from the history, before ``shock``
+    history_needed: int = 0  # accepted dates, with the valuation date
+
+    def on(self, day: int) -> Shock | Status:
+        if not self.drawn:
+            return self.shock
+        drawn = self.drawn(day)
+        return drawn if isinstance(drawn, Status) else drawn.then(self.shock)

@@ -9,15 +9,16 @@ import numpy as np
 from pydantic import Field
 
 from ratecube.kernels import least_squares
-from ratecube.kernels.arrays import Floats
+from ratecube.kernels.arrays import Floats, Ints
 from ratecube.kernels.mflgm_fit import MIN_K1, fit_eta, fit_k1_by_expiry, unit_variances
 from ratecube.kernels.swaptions import Swaptions
-from ratecube.scenarios.analysis import Variable
-from ratecube.scenarios.calibration.node_weights import NodeWeights
+from ratecube.scenarios.analysis import HISTORY_NEEDED, Arrays, Variable
+from ratecube.scenarios.calibration.node_weights import MIN_TRAINING_DATES, NodeWeights
 from ratecube.scenarios.calibration.reference_surface import ReferenceSurface
 from ratecube.scenarios.calibration.surface_fit import FIT_VARIABLES, Surface, SurfaceFit
 from ratecube.scenarios.inputs import needed
 from ratecube.scenarios.settings import Settings
+from ratecube.scenarios.shocks import Scenario
 from ratecube.status import Status
 
 _MAX_K1 = {"capped": 0.05, "softplus": 1.0}
@@ -84,6 +85,7 @@ class MflgmCalibration(SurfaceFit[MflgmSettings]):
         Variable("target_vol_bp", ("expiry", "tenor"), "bp", "the normal vol that was fitted"),
         Variable("weight", ("expiry", "tenor"), "1", "the node's weight; they sum to 1"),
         *FIT_VARIABLES,
+        HISTORY_NEEDED,
     )
 
     def recipe(self) -> dict[str, Any]:
@@ -98,6 +100,12 @@ class MflgmCalibration(SurfaceFit[MflgmSettings]):
     def _weights(self) -> NodeWeights:
         vols, accepted = needed(self.inputs.vols), needed(self.inputs.screening).accepted
         return NodeWeights(vols, accepted, self.settings.weights, self.inputs.seed)
+
+    def compute(self, scenario: Scenario, days: Ints) -> Arrays:
+        results = super().compute(scenario, days)
+        trained = MIN_TRAINING_DATES * (self.settings.weights != "uniform")
+        results["history_needed"][:] = max(1 + trained, scenario.history_needed)
+        return results
 
     def fit(self, surface: Surface) -> Status | dict[str, Floats | float]:
         settings, target_bp = self.settings, surface.vols_bp

@@ -27,6 +27,7 @@ from ratecube.status import KEEPS_RESULTS, Status
 _START_K1 = 0.03
 _START_LOADING_PER_VOL = np.array([1.0, -0.3, 0.5, -0.3, -0.2, 0.5])
 _LOWER_TRIANGLE = np.tril_indices(3)
+PIECE_STARTS = [Period.of_months(round(12 * years)) for years in PIECE_START_YEARS]
 PARAMETER_VARIABLES = (
     Variable("k1", (), "1/year", "the slow factor's mean reversion; k2 = 0.5, k3 = 1.5"),
     Variable("loading", ("factor", "driver"), "1/year^1.5", "L, in the covariance h^2 L L'"),
@@ -35,11 +36,10 @@ PARAMETER_VARIABLES = (
 
 
 def parameter_axes() -> list[Known]:
-    starts = [Period.of_months(round(12 * years)) for years in PIECE_START_YEARS]
     return [
         labels("factor", "Gaussian factor", (1, 2, 3)),
         labels("driver", "independent Brownian motion", (1, 2, 3)),
-        *period_axis("piece", "start of the level's piece", starts),
+        *period_axis("piece", "start of the level's piece", PIECE_STARTS),
     ]
 
 

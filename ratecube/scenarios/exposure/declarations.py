@@ -1,15 +1,15 @@
 """The settings and variables that every exposure model has."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
 from ratecube.limits import Limit
 from ratecube.market.periods import Period
 from ratecube.scenarios.analysis import Variable
-from ratecube.scenarios.exposure.noise import SCRAMBLES
 from ratecube.scenarios.exposure.training import FEWEST_PATHS
+from ratecube.scenarios.noise import SCRAMBLES
 from ratecube.scenarios.settings import MonthsLabel, PeriodLabel, Settings
 
 _SHORTEST_STRIP_YEARS = 2
@@ -38,11 +38,15 @@ class ExposureSettings(Settings):
         multiple_of=FEWEST_PATHS,
         description="Those that regressions are fitted on.",
     )
+    ladders: list[Literal["rate", "vol", "hazard"]] = Field(
+        [], description="Slopes by curve pillar, by vol expiry, or in each set's hazard rate."
+    )
+    bump_bp: float = Field(1.0, ge=0.001, le=100, description="A ladder's bump, up and down.")
 
-    @field_validator("quantiles")
+    @field_validator("quantiles", "ladders")
     @classmethod
-    def _sort(cls, quantiles: list[float]) -> list[float]:
-        return sorted(set(quantiles))
+    def _sort(cls, values: list[Any]) -> list[Any]:
+        return sorted(set(values))
 
 
 class StripExposureSettings(ExposureSettings):
@@ -77,6 +81,24 @@ MEANS = (
     Variable("fba", _SET, _MONEY, "funding benefit adjustment"),
     Variable("trade_cva", ("trade",), _MONEY, "the trade's additive share of its set's cva"),
 )
+
+
+def _ladder(name: str, dims: tuple[str, ...], bumped: str) -> tuple[Variable, ...]:
+    """DVA and today's values do not depend on the counterparty."""
+    units = f"{_MONEY}/bp"
+    own = [Variable(f"npv_{name}_ladder", ("trade", *dims), units, f"npv per bp of {bumped}")]
+    for measure in ("cva", "dva", "fca", "fba") if dims else ("cva", "fca", "fba"):
+        key, where = f"{measure}_{name}_ladder", (*_SET, *dims)
+        own.append(Variable(key, where, units, f"{measure} per bp of {bumped}"))
+        own.append(Variable(f"{key}_stderr", where, units, f"standard error of {key}"))
+    return tuple(own if dims else own[1:])
+
+
+LADDER_VARIABLES = {
+    "rate": _ladder("rate", ("pillar",), "the pillar's zero rate"),
+    "vol": _ladder("vol", ("expiry",), "the expiry's vols"),
+    "hazard": _ladder("hazard", (), "the counterparty's hazard rate"),
+}
 EXPOSURE_VARIABLES = (
     Variable("npv", ("trade",), _MONEY, "value today, without today's payments"),
     Variable("npv_stderr", ("trade",), _MONEY, "its standard error; 0 unless it is regressed"),
@@ -87,4 +109,5 @@ EXPOSURE_VARIABLES = (
     Variable("trade_status", ("trade",), "1", "what became of the trade", is_status=True),
     Variable("missing_fixing_age", ("trade",), "day", "days since the first fixing that it lacks"),
     Variable("netting_set_status", _SET, "1", "what became of the netting set", is_status=True),
+    *(variable for ladder in LADDER_VARIABLES.values() for variable in ladder),
 )

@@ -25,12 +25,12 @@ from ratecube.scenarios.exposure import xva
 from ratecube.scenarios.exposure.book import Book
 from ratecube.scenarios.exposure.declarations import ExposureSettings
 from ratecube.scenarios.exposure.horizons import horizons_to_last_payment
-from ratecube.scenarios.exposure.noise import SCRAMBLES, batch_count, paths_by_scramble
 from ratecube.scenarios.exposure.program import ProgramBuilder
 from ratecube.scenarios.exposure.simulation import Simulation
 from ratecube.scenarios.exposure.state_model import StateModel
 from ratecube.scenarios.exposure.valuation import value_book
 from ratecube.scenarios.inputs import Inputs, needed
+from ratecube.scenarios.noise import SCRAMBLES, batch_count, paths_by_scramble
 from ratecube.scenarios.shocks import Scenario
 from ratecube.status import Status
 
@@ -88,6 +88,15 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
     def recipe(self) -> dict[str, Any]:
         return super().recipe() | {"seed": self.inputs.seed}
 
+    @property
+    def expiries(self) -> tuple[Period, ...]:
+        """Those of the vols that it reads."""
+        if "vols" not in self.reads():
+            return ()
+        return (
+            self.inputs.smile_grid if "cube" in self.reads() else needed(self.inputs.vols)
+        ).expiries
+
     def known(self) -> list[Known]:
         dates = add_periods(self.inputs.days, self.horizons).astype(np.float64)
         horizon_date = Variable("horizon_date", ("date", "horizon"), DATE_UNITS, "exposure date")
@@ -101,6 +110,7 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
             labels("netting_set", "netting set", self.sets.names),
             labels("quantile", "level of PFE", self.settings.quantiles),
             *period_axis("horizon", "time from the valuation date", self.horizons),
+            *(period_axis("expiry", "option expiry", self.expiries) if self.expiries else []),
             Known(horizon_date, dates),
             *(
                 Known(Variable(name, (dim,), "1", text), values)
@@ -136,10 +146,14 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
         return 1e-9 * nanoseconds * horizons * self.settings.paths
 
     @property
-    def part_count(self) -> int:
+    def path_parts(self) -> int:
         part_seconds = 0.5 + 0.02 * len(self.sets)  # saving a part's counts must cost little
         doublings = max(round(math.log2(self._seconds / part_seconds)), 0)
         return min(1 << doublings, batch_count(self.settings.paths), _MOST_PARTS)
+
+    @property
+    def part_count(self) -> int:
+        return self.path_parts
 
     @property
     def dates_per_block(self) -> int:
@@ -148,7 +162,7 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
 
     def prepare(self, scenario: Scenario, day: int) -> Cell:
         market = self.inputs.market(scenario, np.array([day]), with_vols=False)
-        if not market.usable.size:
+        if isinstance(shock := scenario.on(day), Status) or not market.usable.size:
             return Cell(self.blank_results(market.status))
         curves = needed(market.curves[0])
         grid_days = add_periods(np.array(day), self.horizons) - day
@@ -158,7 +172,8 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
             status = fitted if isinstance(fitted, Status) else Status.TOO_VOLATILE
             return Cell(self.blank_results(np.array([status])))
         book = Book(self.trades, self.sets, self._set_of_trade, cash_flows, grid_days)
-        alive = xva.survival(self.inputs, curves.discount, day + grid_days, scenario.hazard_bp)
+        hazards_bp = shock.hazards_bp(self.sets.counterparty)
+        alive = xva.survival(self.inputs, curves.discount, day + grid_days, hazards_bp)
         weights = xva.make_weights(book, curves.discount, alive, self.settings)
         prices, today, simulation = self._value(book, fitted.model, weights)
 
@@ -204,27 +219,35 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
         return prices, today, simulation
 
     def compute_part(self, prepared: Cell, part: int) -> Arrays:
-        return prepared.simulation.run_part(part, self.part_count) if prepared.simulation else {}
+        return prepared.simulation.run_part(part, self.path_parts) if prepared.simulation else {}
+
+    def _places(self, simulation: Simulation) -> tuple[Ints, Ints]:
+        """The netting set and the horizon of each of its entries."""
+        horizon = 1 + expand(np.diff(simulation.program.first["entry"]))[0]
+        return simulation.program.entries["netting_set"], horizon
+
+    def profiles(self, cell: Cell, totals: Arrays) -> tuple[Floats, Floats]:
+        """EPE and ENE (scramble, netting set, horizon)."""
+        sizes = paths_by_scramble(self.settings.paths)[:, None]
+        epe, ene = np.zeros((2, SCRAMBLES, len(self.sets), len(self.horizons)))
+        epe[..., 0], ene[..., 0] = np.maximum(cell.today, 0), np.maximum(-cell.today, 0)
+        if cell.simulation:
+            own, horizon = self._places(cell.simulation)
+            epe[:, own, horizon] = totals["positive"] / sizes
+            ene[:, own, horizon] = totals["negative"] / sizes
+        epe[:, np.isnan(cell.today)] = ene[:, np.isnan(cell.today)] = np.nan
+        return epe, ene
 
     def finish(self, prepared: Cell, totals: Arrays) -> Arrays:
         if not prepared.weights:
             return prepared.results
         sizes = paths_by_scramble(self.settings.paths).astype(np.float64)
-        shape = (len(self.sets), len(self.horizons))
-        epe, ene = np.zeros((2, SCRAMBLES, *shape))
-        pfe = np.zeros((*shape, len(self.settings.quantiles)))
+        epe, ene = self.profiles(prepared, totals)
+        pfe = np.repeat(epe[0, ..., None], len(self.settings.quantiles), axis=-1)
         shares = np.zeros((SCRAMBLES, len(self.trades)))
-        epe[..., 0], ene[..., 0] = np.maximum(prepared.today, 0), np.maximum(-prepared.today, 0)
-        pfe[:, 0] = epe[0, :, :1]
         if simulation := prepared.simulation:
-            own = simulation.program.entries["netting_set"]
-            horizon = 1 + expand(np.diff(simulation.program.first["entry"]))[0]
-            epe[:, own, horizon] = totals["positive"] / sizes[:, None]
-            ene[:, own, horizon] = totals["negative"] / sizes[:, None]
-            pfe[own, horizon] = simulation.pfe(totals)
+            pfe[self._places(simulation)] = simulation.pfe(totals)
             shares = totals["trade_cva"] / sizes[:, None]
-        failed = np.isnan(prepared.today)
-        epe[:, failed] = ene[:, failed] = pfe[failed] = np.nan
         simulated = xva.measures(prepared.weights, epe, ene, shares, self._set_of_trade, sizes)
         simulated["pfe"] = pfe
         return prepared.results | {name: values[None] for name, values in simulated.items()}

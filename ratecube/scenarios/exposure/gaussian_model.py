@@ -37,7 +37,7 @@ class GaussianModel(StateModel):
         piece_start_days: Ints,
     ) -> None:
         super().__init__(curve, last_day)
-        self._speeds, self._starts = speeds, piece_start_days
+        self._speeds, self._levels, self._starts = speeds, levels, piece_start_days
         self._level_steps = np.diff(levels**2, prepend=0)
         covariance = loading @ loading.T
         covariance += np.eye(3) * (_ADDED_VARIANCE_SHARE * covariance.trace() + _LEAST_VARIANCE)
@@ -74,6 +74,9 @@ class GaussianModel(StateModel):
         convexity = (loadings * (law[3, :3] + 0.5 * loadings @ law[:3, :3])).sum(axis=1)
         exponents = -np.column_stack([convexity, loadings @ self._scales(day)])
         return exponents if per is None else exponents - self.functions(day, per)
+
+    def daily_vols(self) -> Floats:
+        return self._levels[self._starts.searchsorted(np.arange(self.last_day), side="right") - 1]
 
     def accrual_deviations(self, days: Array | int, flows: Array) -> Floats:
         return np.sqrt(self._covariances(days, flows["end_day"])[..., 3, 3])

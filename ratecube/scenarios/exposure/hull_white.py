@@ -6,16 +6,16 @@ from pydantic import Field
 from ratecube.kernels.arrays import Floats, Ints
 from ratecube.kernels.hull_white_fit import MAX_REVERSION, MIN_REVERSION
 from ratecube.market.curves import Curves
-from ratecube.scenarios.analysis import Known, Variable, period_axis
+from ratecube.scenarios.analysis import Variable
 from ratecube.scenarios.calibration.hull_white_strip import bootstrap_sigma, fit_reversion
 from ratecube.scenarios.exposure.declarations import (
     EXPOSURE_VARIABLES,
     STRIP_VARIABLES,
     StripExposureSettings,
 )
-from ratecube.scenarios.exposure.engine import Exposure, Fitted
+from ratecube.scenarios.exposure.engine import Fitted
 from ratecube.scenarios.exposure.hull_white_model import HullWhite
-from ratecube.scenarios.inputs import needed
+from ratecube.scenarios.exposure.ladders import LadderedExposure
 from ratecube.scenarios.shocks import Scenario
 from ratecube.status import KEEPS_RESULTS, Status
 
@@ -35,7 +35,7 @@ class HullWhiteSettings(StripExposureSettings):
     )
 
 
-class HullWhiteExposure(Exposure[HullWhiteSettings]):
+class HullWhiteExposure(LadderedExposure[HullWhiteSettings]):
     """Exposure and xVA under one-factor Hull-White."""
 
     settings_type = HullWhiteSettings
@@ -49,12 +49,6 @@ class HullWhiteExposure(Exposure[HullWhiteSettings]):
     def needs(cls, settings: HullWhiteSettings) -> tuple[str, ...]:
         calibrates = settings.mean_reversion is None or settings.sigma is None
         return (*super().needs(settings), *["vols"] * calibrates)
-
-    def known(self) -> list[Known]:
-        if self.settings.sigma is not None:
-            return super().known()
-        expiries = needed(self.inputs.vols).expiries
-        return super().known() + period_axis("expiry", "option expiry", expiries)
 
     def fit(
         self, scenario: Scenario, curves: Curves, grid_days: Ints, last_day: int

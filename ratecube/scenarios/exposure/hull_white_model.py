@@ -32,6 +32,7 @@ class HullWhite(GridModel):
     def __init__(self, curve: Curve, reversion: float, sigma_by_day: Floats) -> None:
         """It reaches to the end of the last day of ``sigma_by_day``."""
         super().__init__(curve, sigma_by_day.size)
+        self._sigma_by_day = sigma_by_day
         self._moments = hull_white_paths.daily_moments(reversion, sigma_by_day)
         self._half_width = np.maximum(
             _HALF_WIDTH_DEVIATIONS * np.sqrt(self._moments[0]), _LEAST_HALF_WIDTH
@@ -43,6 +44,9 @@ class HullWhite(GridModel):
     @property
     def is_stable(self) -> bool:
         return bool(self._moments[2, -1] <= MOST_DEFLATOR_DEVIATION**2)
+
+    def daily_vols(self) -> Floats:
+        return self._sigma_by_day
 
     def _log_bonds(self, days: Array | int, maturities: Array | int) -> tuple[Floats, Floats]:
         """At a state of zero, and the slope in the scaled state."""

@@ -29,8 +29,9 @@ from ratecube.scenarios.calibration.mflgm_stepped import (
 )
 from ratecube.scenarios.calibration.surface_fit import Surface, rmse
 from ratecube.scenarios.exposure.declarations import EXPOSURE_VARIABLES, ExposureSettings
-from ratecube.scenarios.exposure.engine import Exposure, Fitted
+from ratecube.scenarios.exposure.engine import Fitted
 from ratecube.scenarios.exposure.gaussian_model import GaussianModel
+from ratecube.scenarios.exposure.ladders import LadderedExposure
 from ratecube.scenarios.inputs import needed
 from ratecube.scenarios.shocks import Scenario
 from ratecube.status import KEEPS_RESULTS, Status
@@ -81,7 +82,7 @@ class SteppedExposureSettings(ExposureSettings):
         return given
 
 
-class SteppedExposure(Exposure[SteppedExposureSettings]):
+class SteppedExposure(LadderedExposure[SteppedExposureSettings]):
     """Exposure and xVA under three Gaussian factors, so that the curve can steepen and bend."""
 
     settings_type = SteppedExposureSettings

@@ -1,7 +1,7 @@
 """[exposure.mixture]"""
 
 import math
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -9,10 +9,11 @@ from pydantic import Field
 from ratecube.kernels.arrays import Floats, Ints
 from ratecube.market.curves import Curves
 from ratecube.market.periods import DAYS_PER_YEAR, Period
-from ratecube.scenarios.analysis import Known, Variable, period_axis
+from ratecube.scenarios.analysis import Arrays, Variable
 from ratecube.scenarios.calibration.mixture_day import (
     FIT_STATUS,
     PARAMETERS,
+    SMILE_PARAMETERS,
     fit_day,
     named_parameters,
     strategy_warnings,
@@ -26,7 +27,8 @@ from ratecube.scenarios.exposure.declarations import (
     STRIP_VARIABLES,
     StripExposureSettings,
 )
-from ratecube.scenarios.exposure.engine import Exposure, Fitted
+from ratecube.scenarios.exposure.engine import Fitted
+from ratecube.scenarios.exposure.ladders import LadderedExposure
 from ratecube.scenarios.exposure.mixture_model import MixtureModel
 from ratecube.scenarios.inputs import needed
 from ratecube.scenarios.settings import PeriodLabel
@@ -38,7 +40,7 @@ class MixtureExposureSettings(MixtureSettings, StripExposureSettings):
     step: PeriodLabel = Field("1M", description="The longest step of a path.")
 
 
-class MixtureExposure(Exposure[MixtureExposureSettings]):
+class MixtureExposure(LadderedExposure[MixtureExposureSettings]):
     """Exposure and xVA under Hull-White with a random mean reversion, on its own dynamics."""
 
     settings_type: ClassVar[type[MixtureExposureSettings]] = MixtureExposureSettings
@@ -59,14 +61,13 @@ class MixtureExposure(Exposure[MixtureExposureSettings]):
         smiles = ["cube"] if self.settings.quotes_needed else []
         return tuple(dict.fromkeys((*super().reads(), *smiles)))
 
-    def known(self) -> list[Known]:
-        if not self.settings.quotes_needed:
-            return super().known()
-        expiries = self.inputs.smile_grid.expiries
-        return super().known() + period_axis("expiry", "option expiry", expiries)
-
     def warnings(self) -> list[str]:
         return strategy_warnings(self.settings, self.inputs) + super().warnings()
+
+    def held_in_ladders(self, results: Arrays) -> dict[str, Any]:
+        """The smile's shape: a search would end too far from its optimum to tell one bp."""
+        names = {variable.name for variable in (*PARAMETERS, *SMILE_PARAMETERS)} & results.keys()
+        return {name: results[name].item() for name in names if self.settings.sigma is None}
 
     def fit(
         self, scenario: Scenario, curves: Curves, grid_days: Ints, last_day: int

@@ -57,6 +57,9 @@ class MixtureModel(GridModel):
         reversion = self._mixture.speeds @ self._mixture.weights
         return np.asarray(vols * np.sqrt(years**3 / 3) * np.exp(-0.375 * reversion * years))
 
+    def daily_vols(self) -> Floats:
+        return self._mixture.sigmas_on(np.arange(self.last_day))
+
     def step_days(self, days: Ints) -> Ints:
         changes = self._mixture.step_days.astype(np.int64)
         days = np.union1d(days, changes[changes < days[-1]])

@@ -10,10 +10,10 @@ from ratecube.kernels.arrays import Array, Floats, Ints
 from ratecube.kernels.option_prices import to_black_prices
 from ratecube.market.cash_flows import CashFlows
 from ratecube.scenarios.exposure.book import Book
-from ratecube.scenarios.exposure.noise import SCRAMBLES
 from ratecube.scenarios.exposure.records import GrowingArray
 from ratecube.scenarios.exposure.samples import Sample
 from ratecube.scenarios.exposure.state_model import StateModel
+from ratecube.scenarios.noise import SCRAMBLES
 
 
 class _Rolled(NamedTuple):

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ratecube.kernels.arrays import Array, Bools, Floats, Ints
-from ratecube.scenarios.exposure.noise import Noise
 from ratecube.scenarios.exposure.state_model import StateModel
+from ratecube.scenarios.noise import Noise
+
+_SLOWEST_CLOCK = 1e-4
 
 
 class PathArrays(NamedTuple):
@@ -30,9 +32,12 @@ class Paths:
         """``days`` are the model's step days. ``accrues``: a value depends on the bank account."""
         self._day_count, self._accrues = days.size, accrues
         self._simulate = model.simulator(days, deflated, with_second_noise=accrues)
+        squares, drivers = model.daily_vols() ** 2, model.state_count
+        paces = np.maximum(squares / (squares.max() or 1.0), _SLOWEST_CLOCK)
+        clock = np.append(0, paces.cumsum())[days]
         self._noises = [
-            Noise(seed, days, main_days, most_points, driver=driver, drivers=model.state_count)
-            for driver in range(model.state_count)
+            Noise(seed, days, main_days, most_points, clock=clock, driver=driver, drivers=drivers)
+            for driver in range(drivers)
         ]
 
     def blank(self, paths: int, *, tilted: bool) -> PathArrays:

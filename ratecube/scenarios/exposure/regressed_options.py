@@ -14,10 +14,10 @@ from ratecube.kernels.regression import hat_sums, monomial_sums, polynomial_valu
 from ratecube.kernels.state_grid import GRID, NODES, look_up
 from ratecube.scenarios.exposure.bases import FeatureBasis
 from ratecube.scenarios.exposure.features import monomial_recipe
-from ratecube.scenarios.exposure.noise import BATCH_PATHS, SCRAMBLES
 from ratecube.scenarios.exposure.samples import Sample
 from ratecube.scenarios.exposure.state_model import StateModel
 from ratecube.scenarios.exposure.training import FEWEST_PATHS, Training, training_batches
+from ratecube.scenarios.noise import BATCH_PATHS, SCRAMBLES
 
 _MOST_BYTES = 400e6
 _KNOTS, _INDEX_DEVIATIONS = GRID[::4], 8.0

@@ -7,8 +7,8 @@ import numpy as np
 from ratecube.kernels.arrays import Array, Floats, Ints
 from ratecube.kernels.state_grid import NODES, positive_part
 from ratecube.scenarios.exposure.bases import Basis, as_tables
-from ratecube.scenarios.exposure.noise import SCRAMBLES
 from ratecube.scenarios.exposure.state_model import StateModel
+from ratecube.scenarios.noise import SCRAMBLES
 
 
 class Sample(ABC):

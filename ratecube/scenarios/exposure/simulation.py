@@ -11,17 +11,17 @@ from ratecube.kernels.exposure_program import Sums, Workspace
 from ratecube.kernels.exposure_sums import add_batch
 from ratecube.kernels.path_values import share_out
 from ratecube.scenarios.analysis import Arrays
-from ratecube.scenarios.exposure.noise import (
+from ratecube.scenarios.exposure.paths import PathArrays, Paths
+from ratecube.scenarios.exposure.program import Compiled
+from ratecube.scenarios.exposure.quantiles import PILOT_PATHS, Bins, bins_after_pilot, sample_ranks
+from ratecube.scenarios.exposure.state_model import StateModel
+from ratecube.scenarios.noise import (
     BATCH_PATHS,
     SCRAMBLES,
     Batch,
     batches,
     paths_by_scramble,
 )
-from ratecube.scenarios.exposure.paths import PathArrays, Paths
-from ratecube.scenarios.exposure.program import Compiled
-from ratecube.scenarios.exposure.quantiles import PILOT_PATHS, Bins, bins_after_pilot, sample_ranks
-from ratecube.scenarios.exposure.state_model import StateModel
 
 _RECOUNTED_AT_ONCE = 200
 _MOST_FEATURE_VALUES = 1 << 23  # beyond, a batch is cut into pieces
@@ -54,8 +54,10 @@ class Simulation:
         self._piece_paths = BATCH_PATHS >> min(halvings, 5)
         coarse = Bins.of_all_values(np.ones((self.program.entries.size, 1), bool), fine=False)
         self._tilts = model.needs_tilt
-        pilot = self._run(batches(min(paths, PILOT_PATHS)), coarse)
-        self._bins = bins_after_pilot(coarse, pilot, quantiles, paths)
+        self._bins = Bins.of_all_values(np.ones((len(coarse.windows), 0), bool), fine=False)
+        if quantiles.size:
+            pilot = self._run(batches(min(paths, PILOT_PATHS)), coarse)
+            self._bins = bins_after_pilot(coarse, pilot, quantiles, paths)
 
     def _workspace(self, paths: int, tilted: bool) -> tuple[Workspace, PathArrays]:
         program, arrays = self.program, self._source.blank(paths, tilted=tilted)
@@ -84,10 +86,10 @@ class Simulation:
         return Sums._make(map(np.zeros, (*shapes, program.holdings.size, self._trade_count)))
 
     def run_part(self, part: int, part_count: int) -> Arrays:
-        totals = self._run(batches(self._paths, part, part_count), self._bins)
-        if self._tilts:  # quantiles need the plain paths, and means the tilted ones
-            tilted = self._run(batches(self._paths, part, part_count), self._bins, True)
-            totals |= {name: tilted[name] for name in ("positive", "negative", "trade_cva")}
+        totals = self._run(batches(self._paths, part, part_count), self._bins, self._tilts)
+        if self._tilts and self._quantiles.size:  # quantiles need the plain paths
+            plain = self._run(batches(self._paths, part, part_count), self._bins)
+            totals |= {name: plain[name] for name in ("above", "counts")}
         return totals
 
     def _run(self, own_batches: Iterable[Batch], bins: Bins, tilted: bool = False) -> Arrays:

@@ -61,6 +61,10 @@ class StateModel(ABC):
     def accrual_deviations(self, days: Array | int, flows: Array) -> Floats:
         """The deviation of the short rate's integral from the days to each flow's ``end_day``."""
 
+    @abstractmethod
+    def daily_vols(self) -> Floats:
+        """For each day up to the last, the size of its noise, in any unit."""
+
     def step_days(self, days: Ints) -> Ints:
         """These days, and any more that its steps need between them."""
         return days

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ratecube.kernels.arrays import Floats, Ints
-from ratecube.scenarios.exposure.noise import BATCH_PATHS, SCRAMBLES, batches
 from ratecube.scenarios.exposure.paths import Paths
 from ratecube.scenarios.exposure.state_model import StateModel
+from ratecube.scenarios.noise import BATCH_PATHS, SCRAMBLES, batches
 
 FEWEST_PATHS = SCRAMBLES * BATCH_PATHS
 

@@ -54,7 +54,7 @@ def _sobol_directions(bits: int) -> Array:
     return np.ascontiguousarray((np.array(directions).T * 2.0**32).astype(np.uint32))
 
 
-def _bridge(days: Ints, main_days: Ints) -> Array:
+def _bridge(days: Ints, main_days: Ints, clock: Array) -> Array:
     """The main days by halving, which puts most variance in the first dimensions; then the rest."""
     main = np.searchsorted(days, np.append(0, main_days))
     order, gaps = [], deque([(0, main.size - 1)])
@@ -66,9 +66,9 @@ def _bridge(days: Ints, main_days: Ints) -> Array:
     others = np.setdiff1d(np.arange(days.size), main)
     filling = np.column_stack([others, others - 1, main[np.searchsorted(main, others)]])
     target, left, right = np.vstack([np.array(order, dtype=np.int64).reshape(-1, 3), filling]).T
-    before, after = days[target] - days[left], days[right] - days[target]
+    before, after = clock[target] - clock[left], clock[right] - clock[target]
     bridge = np.zeros(days.size - 1, brownian.BRIDGE_STEP)
-    bridge[0] = (main[-1], 0, 0, 1.0, np.sqrt(days[-1]))
+    bridge[0] = (main[-1], 0, 0, 1.0, np.sqrt(clock[-1]))
     rest = bridge[1:]
     rest["target"], rest["left"], rest["right"] = target, left, right
     rest["left_weight"] = after / (before + after)
@@ -77,7 +77,11 @@ def _bridge(days: Ints, main_days: Ints) -> Array:
 
 
 class Noise:
-    """``days`` run from 0 to the last of ``main_days``. Drivers take Sobol's dimensions in turn."""
+    """``days`` run from 0 to the last of ``main_days``. Drivers take Sobol's dimensions in turn.
+
+    The bridge runs on ``clock``, the variance up to each day. A bump that only moves variance
+    between days then leaves the rest of a path where it was.
+    """
 
     def __init__(
         self,
@@ -86,11 +90,13 @@ class Noise:
         main_days: Ints,
         most_points: int,
         *,
+        clock: Floats | None = None,
         driver: int = 0,
         drivers: int = 1,
     ) -> None:
         self._seed, self._days, self._driver = seed, days, driver
-        self._bridge, self._root_lengths = _bridge(days, main_days), np.sqrt(np.diff(days))
+        times = days if clock is None else clock
+        self._bridge, self._root_lengths = _bridge(days, main_days, times), np.sqrt(np.diff(times))
         self._order = np.ascontiguousarray(self._bridge["target"])
         directions = _sobol_directions((most_points - 1).bit_length())
         self._directions = np.ascontiguousarray(directions[driver::drivers])

@@ -1,0 +1,1 @@
+"""A book's vol risk along a model's parameters, and how much P&L that explains."""
