@@ -16,6 +16,7 @@ from ratecube.market.swaption_grid import build_swaption_grids
 from ratecube.scenarios.calibration.surface_fit import Surface
 from ratecube.scenarios.job import check_job
 from ratecube.scenarios.planning import make_plan
+from ratecube.scenarios.vega.options import OptionBook
 
 ROUNDS, SWAPTIONS, PATHS = 3, 1000, 100_000
 LEVELS, STEPS = np.array([0.05, 0.25, 0.5, 0.75, 0.95]), (21, 63, 252)
@@ -43,6 +44,7 @@ def quantlib_book(trades: pd.DataFrame, inputs, day: int):
     )
     year, roll = ql.Period("1Y"), ql.Unadjusted
     index = ql.IborIndex("plain", year, 0, ql.USDCurrency(), calendar, roll, False, count, curve)
+    vols.linkTo(ql.ConstantSwaptionVolatility(today, calendar, roll, 0.01, count, ql.Normal))
     engine, options = ql.BachelierSwaptionEngine(curve, vols), []
     for row in trades.itertuples():
         start, end = today + ql.Period(row.start), today + ql.Period(row.end)
@@ -120,13 +122,19 @@ def main(data: Path, scratch: Path) -> None:
     random, fitted = np.random.default_rng(1), level.compute(base, plan.days)
     law = (fitted["mean_reversion"][0], fitted["sigma"][0], random.standard_normal((3, PATHS)))
     walk = (*bootstrap._walk(row), random.random((12, PATHS // 2)))
+    curves, years = inputs.curves_on(day), (grid.expiry_years, np.array([t.years for t in axes[1]]))
+    book = OptionBook(inputs.trades, inputs.cash_flows(curves), curves.discount, years, 0.0)
+
+    def peer_from_scratch():
+        values = quantlib_book(trades, inputs, day)(surfaces)
+        return values[1 : 1 + len(values) // 2] - values[0]
+
     races = {
-        f"{SWAPTIONS:,} swaptions on {len(surfaces)} surfaces, beside QuantLib": race(
-            lambda: vega.compute(base, plan.days)["pnl_up"][0],
-            lambda: (lambda values: values[1 : 1 + len(values) // 2] - values[0])(
-                peer_book(surfaces)
-            ),
-            within(0.002),
+        f"{SWAPTIONS:,} swaptions repriced on {len(surfaces)} surfaces, beside QuantLib": race(
+            lambda: book.price(surfaces)[0].sum(axis=1), lambda: peer_book(surfaces), within(1e-6)
+        ),
+        "the same with their schedules, and on our side the fit and the projection": race(
+            lambda: vega.compute(base, plan.days)["pnl_up"][0], peer_from_scratch, within(1e-6)
         ),
         f"`level`, {PATHS:,} paths, beside NumPy": race(
             lambda: level.spread(row, vols_bp)["vol_bp"],

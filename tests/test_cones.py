@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ratecube.kernels.order_statistics import sample_quantiles
 from ratecube.report.summary import summarise
 from ratecube.status import Status
 from tests.support import cells, full_history
@@ -22,6 +23,18 @@ def cone(model, vols=None, market=(), **settings):
 
 def on(date):
     return {"start": date, "end": date}
+
+
+@pytest.mark.parametrize("size", [1, 2, 63, 5000])
+def test_sample_quantiles_are_numpys(size):
+    random = np.random.default_rng(size)
+    samples = np.array(
+        [random.standard_cauchy(size), random.integers(3, size=size), np.ones(size)], "f"
+    )
+    samples = np.vstack([samples, np.sort(samples)])
+    levels = np.append(random.random(9), [0, 1])
+    expected = np.quantile(samples.astype(float), levels, axis=1).T
+    np.testing.assert_allclose(sample_quantiles(samples, levels), expected, rtol=1e-12)
 
 
 def test_the_level_cone_has_the_ornstein_uhlenbeck_law():

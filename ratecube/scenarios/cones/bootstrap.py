@@ -7,10 +7,11 @@ import numpy as np
 
 from ratecube.kernels.arrays import Array, Floats
 from ratecube.kernels.cone_paths import NODES_AT_ONCE, chained_sizes
+from ratecube.kernels.order_statistics import sample_quantiles
 from ratecube.limits import Limit
 from ratecube.market.periods import Period
 from ratecube.scenarios.analysis import Variable
-from ratecube.scenarios.cones.cone import CONE_VARIABLES, Cone, ConeSettings, sorted_quantiles
+from ratecube.scenarios.cones.cone import CONE_VARIABLES, Cone, ConeSettings
 from ratecube.scenarios.cones.history import FEWEST_CHANGES
 from ratecube.scenarios.inputs import Inputs
 
@@ -75,13 +76,16 @@ class BootstrapCone(Cone[ConeSettings]):
         starts = self._starts(count, int((whole + (part >= 0)).max()))
 
         # With its mirror, a path's quantiles are those of its size.
-        ranks, nodes = np.abs(2 * self.levels - 1), np.flatnonzero(~np.isnan(paces))
+        shares, nodes = np.abs(2 * self.levels - 1).round(12), np.flatnonzero(~np.isnan(paces))
+        ranks = np.unique(np.where(shares > 0, shares, shares.max()))
+        rank_of_level = ranks.searchsorted(shares)
         found = np.full((whole.size, paces.size, ranks.size), np.nan)
         sizes = np.empty((whole.size, NODES_AT_ONCE, len(starts)), np.float32)
         for own in np.resize(nodes, (math.ceil(nodes.size / NODES_AT_ONCE), NODES_AT_ONCE)):
             chained_sizes(blocks.take(own, axis=2), whole, part, starts, sizes)
-            found[:, own] = sorted_quantiles(sizes, ranks)
-        factors = np.exp(np.sign(self.levels - 0.5) * found).swapaxes(1, 2)
+            quantiles = sample_quantiles(sizes.reshape(-1, len(starts)), ranks)
+            found[:, own] = quantiles.reshape(whole.size, NODES_AT_ONCE, -1)
+        factors = np.exp(np.sign(self.levels - 0.5) * found[..., rank_of_level]).swapaxes(1, 2)
 
         growths = np.exp(blocks)
         means = sum(
@@ -91,7 +95,7 @@ class BootstrapCone(Cone[ConeSettings]):
         paces = paces.reshape(centre_bp.shape)
         return {
             "step_deviation": paces,
-            "vol_bp": centre_bp * factors.reshape(whole.size, ranks.size, *paces.shape),
+            "vol_bp": centre_bp * factors.reshape(whole.size, -1, *paces.shape),
             "mean_vol_bp": centre_bp * np.reshape(means, (whole.size, *paces.shape)),
             "median_vol_bp": centre_bp + 0 * paces,
         }

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, TypeVar
 import numpy as np
 from pydantic import Field, field_validator
 
-from ratecube.kernels.arrays import Array, Floats, Ints
+from ratecube.kernels.arrays import Floats, Ints
 from ratecube.market.periods import Period
 from ratecube.scenarios.analysis import (
     DATE_UNITS,
@@ -77,17 +77,6 @@ class ConeSettings(Settings):
 
 
 OwnSettings = TypeVar("OwnSettings", bound=ConeSettings)
-
-
-def sorted_quantiles(values: Array, levels: Floats) -> Floats:
-    """(..., level), linear between the order statistics. It sorts ``values`` in place."""
-    values.sort()
-    places = levels * (values.shape[-1] - 1)
-    below, above = (
-        values[..., np.floor(places).astype(int)],
-        values[..., np.ceil(places).astype(int)],
-    )
-    return np.asarray(below + places % 1 * (above - below))
 
 
 class Cone(Analysis[OwnSettings]):

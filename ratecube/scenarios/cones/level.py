@@ -8,6 +8,7 @@ from pydantic import Field
 
 from ratecube.kernels.arrays import Floats
 from ratecube.kernels.cone_paths import level_paths
+from ratecube.kernels.order_statistics import sample_quantiles
 from ratecube.market.periods import Period
 from ratecube.scenarios.analysis import Variable
 from ratecube.scenarios.calibration.mixture_model import decay_integrals
@@ -17,7 +18,6 @@ from ratecube.scenarios.cones.cone import (
     SURFACES,
     Cone,
     ConeSettings,
-    sorted_quantiles,
 )
 from ratecube.scenarios.cones.history import FEWEST_CHANGES
 from ratecube.scenarios.noise import Noise
@@ -92,7 +92,7 @@ class LevelCone(Cone[LevelSettings]):
         paths = np.empty(self._normals.shape, np.float32)
         means = level_paths(self._normals, np.exp(-reversion * steps), by_step, paths)
         factors = {
-            "vol_bp": np.exp(sorted_quantiles(paths, self.levels)),
+            "vol_bp": np.exp(sample_quantiles(paths, self.levels)),
             "closed_form_vol_bp": np.exp(np.outer(in_all, self.normal_quantiles)),
             "mean_vol_bp": np.exp(0.5 * in_all**2),
             "median_vol_bp": np.ones(years.size),
