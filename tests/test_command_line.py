@@ -74,7 +74,7 @@ def test_mistakes_exit_2_without_a_traceback_or_dask(tmp_path):
         assert "Traceback" not in result.stderr
 
 
-def start_and_wait_for_a_chunk(job, store, chunks="calibration/*/status/c/*/0"):
+def start_and_wait_for_a_chunk(job, store, chunks="calibration/*/status/c.*.0"):
     arguments = [*COMMAND, "run", job, "--store", store, "--workers", "2"]
     process = psutil.Popen(
         arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True
@@ -104,7 +104,7 @@ def test_an_interrupted_run_resumes_to_the_same_numbers(example, undisturbed, tm
 
     assert not xr.open_datatree(store, engine="zarr").load().attrs["complete"]
     assert "incomplete" in command("show", store).stdout
-    written = {path: path.stat().st_mtime_ns for path in store.glob("**/status/c/*/[0-9]")}
+    written = {path: path.stat().st_mtime_ns for path in store.glob("**/status/c.*.[0-9]")}
     assert command("run", job, "--store", store).returncode == 0
     assert {path: path.stat().st_mtime_ns for path in written} == written
     xr.testing.assert_identical(ratecube.open_results(store), undisturbed)

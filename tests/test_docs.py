@@ -13,6 +13,7 @@ from ratecube.scenarios import registry
 from ratecube.scenarios.analysis import Variable
 from ratecube.scenarios.calibration import hull_white, surface_fit
 from ratecube.scenarios.job import check_job
+from ratecube.scenarios.planning import make_plan
 from ratecube.scenarios.settings import Settings
 from ratecube.status import Status
 from tests.support import ROOT
@@ -52,6 +53,9 @@ def test_the_example_runs_every_model_and_the_python_examples_run(
             assert capsys.readouterr().out
     job.with_name("manual.toml").write_text(examples("docs/running.md", "toml")[0])
     assert ratecube.run(job.with_name("manual.toml"), "manual.zarr").attrs["complete"]
+    with job.with_name("manual.toml").open("a") as manual:
+        manual.write(examples("docs/scenarios.md", "toml")[0])
+    assert len(make_plan(check_job(manual.name)).work.scenarios) == 2 + 1 + 5 + 3 + 4
 
 
 def test_the_model_in_contributing_runs(run, market, monkeypatch):

@@ -174,7 +174,7 @@ def test_a_store_at_a_url(run, market):
 
 def test_a_damaged_chunk_is_an_error_and_not_a_number(run, market, store):
     run(store, market=market)
-    chunk = store / "market/vol_bp/c/0/0/0/0"
+    chunk = store / "market/vol_bp/c.0.0.0.0"
     content = bytearray(chunk.read_bytes())
     content[len(content) // 2] ^= 1
     chunk.write_bytes(content)

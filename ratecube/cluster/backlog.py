@@ -36,12 +36,15 @@ class Backlog:
             blocks = []
             for group, at in self._positions.items():
                 dates = np.flatnonzero(self._pending[group][row])
-                chunks = at["date"][dates] // self._update.layouts[group].dates_per_chunk
+                sizes = self._update.layouts[group].chunk_sizes
+                chunks = at["date"][dates] // sizes["date"]
                 for own in (
                     np.split(dates, np.flatnonzero(np.diff(chunks)) + 1) if dates.size else ()
                 ):
                     cells = {"scenario": at["scenario"][[row]], "date": at["date"][own]}
-                    blocks.append(Block(url, group, scenario, self._plan.days[own], at | cells))
+                    blocks.append(
+                        Block(url, group, scenario, self._plan.days[own], at | cells, sizes)
+                    )
             yield from sorted(blocks, key=lambda block: block.days[0])
 
     def is_split(self, block: Block) -> bool:

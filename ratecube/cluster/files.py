@@ -3,15 +3,19 @@
 import contextlib
 import uuid
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import zarr
+from numcodecs import Zstd
 from numpy.typing import NDArray
 
 from ratecube.cluster.layout import Positions
 from ratecube.scenarios.analysis import SCORED_THROUGH, Arrays, Variable
 from ratecube.store_format import open_filesystem
+
+CHUNK_CODEC = Zstd(level=1, checksum=True)
 
 
 class StoreFiles:
@@ -29,10 +33,10 @@ class StoreFiles:
         if not self.is_local:
             self._filesystem.pipe_file(path, content)
             return
-        unfinished = f"{path}.{uuid.uuid4().hex}.partial"
-        self._filesystem.makedirs(path.rpartition("/")[0], exist_ok=True)
-        self._filesystem.pipe_file(unfinished, content)
-        self._filesystem.mv(unfinished, path)
+        unfinished = Path(f"{path}.{uuid.uuid4().hex}.partial")
+        unfinished.parent.mkdir(parents=True, exist_ok=True)
+        unfinished.write_bytes(content)
+        unfinished.replace(path)
 
     def names(self, folder: str = "") -> list[str]:
         try:
@@ -48,20 +52,16 @@ class StoreFiles:
             self._filesystem.rm(f"{self._path}/{key}", recursive=True)
 
     def _array(self, group: str, name: str) -> "zarr.Array[Any]":
-        found = zarr.open_array(self.url, path=f"{group}/{name}", mode="r+", zarr_format=3)
-        # All-NaN chunks are written too: a missing chunk then always means a lost one.
-        return found.with_config({"write_empty_chunks": True})
+        return zarr.open_array(self.url, path=f"{group}/{name}", mode="r", zarr_format=3)
 
     def read_status(self, group: str) -> NDArray[np.int8]:
-        array = zarr.open_array(self.url, path=f"{group}/status", mode="r", zarr_format=3)
-        return np.asarray(array[:])
+        return np.asarray(self._array(group, "status")[:])
 
     def read_scored_through(self, group: str, variables: Iterable[Variable]) -> NDArray[np.float64]:
         """(scenario, date), or one NaN for a group that reads no later date."""
         if SCORED_THROUGH not in variables:
             return np.array(np.nan)
-        path = f"{group}/{SCORED_THROUGH.name}"
-        return np.asarray(zarr.open_array(self.url, path=path, mode="r", zarr_format=3)[:])
+        return np.asarray(self._array(group, SCORED_THROUGH.name)[:])
 
     def read_cells(
         self, group: str, variables: Iterable[Variable], positions: dict[str, Positions]
@@ -77,16 +77,29 @@ class StoreFiles:
         group: str,
         variables: Iterable[Variable],
         positions: dict[str, Positions],
+        chunk_sizes: dict[str, int],
         results: Arrays,
     ) -> None:
-        """The inverse of ``read_cells``. Status comes last, so it vouches for all the rest."""
+        """The inverse of ``read_cells``, in one chunk. Status comes last, to vouch for the rest.
+
+        Chunks are encoded here: through Zarr, a small one would cost ten times as much.
+        """
+        chunk, dates = np.divmod(positions["date"], chunk_sizes["date"])
         for variable in sorted(variables, key=lambda variable: variable.name == "status"):
-            array = self._array(group, variable.name)
-            array.oindex[_selection(variable, positions)] = results[variable.name]
+            place = (positions["scenario"][0], chunk[0], *(0 for _ in variable.dims))
+            key = f"{group}/{variable.name}/c.{'.'.join(map(str, place))}"
+            shape = [chunk_sizes[dim] for dim in ("date", *variable.dims)]
+            values = np.full(shape, variable.fill_value, np.dtype(variable.dtype).newbyteorder("<"))
+            if dates.size < len(values):
+                with contextlib.suppress(FileNotFoundError):
+                    CHUNK_CODEC.decode(self.read(key), values)
+            own = np.ix_(dates, *(positions[dim] for dim in variable.dims))
+            values[own] = results[variable.name]
+            self.write(key, CHUNK_CODEC.encode(values))
 
 
 def _selection(variable: Variable, positions: dict[str, Positions]) -> Any:
-    """Slices where possible: Zarr then replaces a whole chunk without reading it."""
+    """Slices where possible, which Zarr reads faster."""
     runs = (
         slice(int(along[0]), int(along[-1]) + 1) if (np.diff(along) == 1).all() else along
         for along in (positions[dim] for dim in ("date", *variable.dims))

@@ -32,6 +32,11 @@ class GroupLayout:
         return tuple(len(self.known[dim].values) for dim in dims)
 
     @property
+    def chunk_sizes(self) -> dict[str, int]:
+        sizes = dict(zip(self.dims, self.shape(self.dims), strict=True))
+        return sizes | {"scenario": 1, "date": self.dates_per_chunk}
+
+    @property
     def result_bytes(self) -> int:
         return sum(
             math.prod(self.shape((*CELL_DIMS, *v.dims))) * np.dtype(v.dtype).itemsize

@@ -49,6 +49,8 @@ def _add_group(root: zarr.Group, path: str, layout: GroupLayout) -> None:
             variable.name,
             shape=layout.shape((*CELL_DIMS, *variable.dims)),
             chunks=(1, layout.dates_per_chunk, *layout.shape(variable.dims)),
+            # Folders for each dim would take more room than a small chunk does.
+            chunk_key_encoding={"name": "default", "separator": "."},
             dtype=variable.dtype,
             fill_value=variable.fill_value,
             compressors=codec,

@@ -132,7 +132,7 @@ class StoreUpdate:
         for group, kept in self._kept.items():
             source = self._stored[group].positions_of(kept)
             target = self.layouts[group].positions_of(kept)
-            status = self.files.read_status(group)
+            status, sizes = self.files.read_status(group), self.layouts[group].chunk_sizes
             through = self.files.read_scored_through(group, kept.variables)
             status[through >= self._first_stale_day[group]] = Status.PENDING
             for scenario in range(source["scenario"].size):
@@ -145,7 +145,7 @@ class StoreUpdate:
                         for at in (source, target)
                     )
                     cells = self.files.read_cells(group, kept.variables, old)
-                    rebuilt.write_cells(group, kept.variables, new, cells)
+                    rebuilt.write_cells(group, kept.variables, new, sizes, cells)
         Path(url).rename(url + _REPLACED)
         _finish_rebuild(url)
 

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numcodecs import Zstd
 from threadpoolctl import threadpool_limits
 
-from ratecube.cluster.files import StoreFiles
+from ratecube.cluster.files import CHUNK_CODEC, StoreFiles
 from ratecube.cluster.layout import Positions
 from ratecube.scenarios.analysis import Arrays, SplitAnalysis
 from ratecube.scenarios.plan import Work
@@ -17,7 +16,6 @@ from ratecube.store_format import read_root_attributes
 from ratecube.version import __version__
 
 PARTS_FOLDER = "_parts"
-_PART_CODEC = Zstd(level=1, checksum=True)
 
 
 @dataclass(frozen=True)
@@ -29,6 +27,7 @@ class Block:
     scenario: str
     days: Positions
     positions: dict[str, Positions]  # in the store, by dim
+    chunk_sizes: dict[str, int]
 
     @property
     def parts_folder(self) -> str:
@@ -50,7 +49,9 @@ def probe(url: str) -> tuple[str, bool]:
 
 def _write(work: Work, block: Block, results: Arrays) -> None:
     variables = work.analyses[block.group].stored_variables
-    StoreFiles(block.url).write_cells(block.group, variables, block.positions, results)
+    StoreFiles(block.url).write_cells(
+        block.group, variables, block.positions, block.chunk_sizes, results
+    )
 
 
 def compute_block(work: Work, block: Block) -> None:
@@ -75,7 +76,7 @@ def compute_part(work: Work, block: Block, prepared: object, part: int) -> None:
     np.savez(
         packed, allow_pickle=False, **_split_analysis(work, block).compute_part(prepared, part)
     )
-    content = _PART_CODEC.encode(packed.getbuffer())
+    content = CHUNK_CODEC.encode(packed.getbuffer())
     StoreFiles(block.url).write(f"{block.parts_folder}/{part}", content)
 
 
@@ -85,7 +86,7 @@ def merge_cell(work: Work, block: Block, prepared: object, _parts_done: list[Non
     def read_part(part: int) -> Arrays:
         key = f"{block.parts_folder}/{part}"
         try:
-            packed = _PART_CODEC.decode(files.read(key))
+            packed = CHUNK_CODEC.decode(files.read(key))
         except RuntimeError:
             files.remove(key)
             raise OSError(f"{key} was damaged, and the next run will compute it again") from None
