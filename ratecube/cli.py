@@ -5,6 +5,7 @@ import os
 import sys
 import time
 from collections.abc import Iterable
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -43,13 +44,23 @@ def _options(
     """Interest-rate risk jobs on Dask, into Zarr."""
 
 
+class Example(StrEnum):
+    SYNTHETIC = "synthetic"
+    EUR_2005 = "eur2005"
+
+
 @app.command()
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
-    """Write a runnable example job, with synthetic data."""
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    example: Annotated[
+        Example, typer.Option(help="Synthetic data, or the real EUR smiles of one day in 2005.")
+    ] = Example.SYNTHETIC,
+) -> None:
+    """Write a runnable example job, with its data."""
     from ratecube.example import write_example
 
-    job = write_example(folder)
-    _print([f"Wrote {job} and its synthetic data. Next: ratecube run {job}"])
+    job = write_example(folder, real=example is Example.EUR_2005)
+    _print([f"Wrote {job} and its {example} data. Next: ratecube run {job}"])
 
 
 @app.command()

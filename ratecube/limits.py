@@ -21,6 +21,7 @@ class Limit(Enum):
     TRADE_HORIZONS = (50_000_000, "trades x horizons")
     PFE_POINTS = (1_000_000, "netting sets x horizons x quantiles")
     CONE_DRAWS = (120_000_000, "paths x months to the last horizon of a cone")
+    SMILE_POINTS = (5_000_000, "expiries x tenors x steps of 5 bp in a completed cube")
     RESULT_BYTES = (2 * 10**12, "bytes of results, uncompressed")
 
     def __init__(self, most: int, what: str) -> None:

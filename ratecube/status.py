@@ -31,6 +31,8 @@ class Status(IntEnum):
     RAGGED_CUBE = 16, "the date's cube lacks some smiles; the fit to the rest is kept"
     COLLAPSED_WINGS = 17, "smiles with collapsed wings were left out; the fit to the rest is kept"
     RUNG_FAILED = 18, "a ladder's bump could not be valued, and is NaN; the rest is kept"
+    BELOW_SHIFT = 19, "the strike or forward is at or below minus the shift; raise shift_pct"
+    NO_MODEL_VOL = 20, "the model's formula turns negative there, or no vol has its price"
 
     @property
     def label(self) -> str:

@@ -19,6 +19,10 @@ from ratecube.scenarios.planning import make_plan
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
+EUR = {
+    key: str(ROOT / f"ratecube/example/eur2005/{name}.csv")
+    for key, name in (("vols", "atm_vols"), ("cube", "cube_vols"), ("curves", "curve"))
+}
 COMMAND = [sys.executable, "-m", "ratecube"]
 EXPIRIES = np.array([1 / 12, 0.25, 0.5, 0.75, *range(1, 11), 15, 20, 25, 30])
 TENORS = np.array([*range(1, 11), 15, 20, 25, 30])

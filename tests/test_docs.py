@@ -37,7 +37,7 @@ def test_the_example_runs_every_model_and_the_python_examples_run(
     monkeypatch.setattr(ratecube, "run", functools.partial(ratecube.run, client=client))
     job = write_example(tmp_path / "example")
     models = {f"{analysis}/{m}" for analysis, models in registry.ANALYSES.items() for m in models}
-    jobs = list(job.parent.glob("*.toml"))
+    jobs = [*job.parent.glob("*.toml"), write_example(tmp_path / "eur", real=True)]
     assert {model for own in jobs for model in check_job(own).models} == models
     for own in jobs:
         ratecube.run(own)

@@ -69,6 +69,19 @@ def test_the_stored_errors_are_those_against_the_quotes(run):
     assert np.abs(found.strip_error_bp).max() < 0.001
 
 
+def test_a_strip_takes_its_smiles_from_between_those_of_a_sparse_cube(run):
+    market = cube_market()
+    cube = market["cube"].query("expiry in ('1Y', '7Y') and tenor in ('2Y', '10Y')")
+    found = fit(run, market | {"cube": cube, "vols": small_history()[0], "end": DATE}).isel(date=0)
+    spreads_bp = found.strip_vol_bp.sel(strike_offset_bp=100) - found.strip_vol_bp.sel(
+        strike_offset_bp=0
+    )
+    first, last, between = spreads_bp.sel(expiry=["1Y", "7Y", "3Y"]).values
+    assert between == pytest.approx(first + (last - first) * np.log(3) / np.log(7))
+    assert np.isnan(spreads_bp.sel(expiry="6M"))
+    assert found.rmse_bp < 0.5
+
+
 def test_faults_in_a_cube_each_get_their_status(run):
     market = cube_market(days=7)
     cube, dates = market["cube"], market["cube"].date.unique()

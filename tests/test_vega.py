@@ -205,6 +205,25 @@ def test_the_explained_pnl_adds_up_both_ways(model, settings):
     assert blind.status[1] == found.status[1]
 
 
+def test_an_option_off_the_money_takes_its_vol_from_the_cube():
+    """The quotes are normal SABR's, so the fit between the strikes is exact."""
+
+    def smile_bp(atm_bp, offsets_bp, years=2.0, rho=0.3, nu=0.5):
+        z = -nu * (offsets_bp + 1e-3) / atm_bp * (1 + years * (2 - 3 * rho**2) * nu**2 / 24)
+        return atm_bp * z / np.log((np.sqrt(1 - 2 * rho * z + z * z) + z - rho) / (1 - rho))
+
+    offsets_bp = np.array([-200, -100, 0, 100, 200])
+    cube = pd.DataFrame({"strike_offset_bp": offsets_bp, "normal_vol_bp": smile_bp(98, offsets_bp)})
+    market = {"cube": cube.assign(date=TODAY, expiry="2Y", tenor="5Y")}
+    for offset_bp, direction in ((150, "pay"), (-70, "receive")):
+        row = trade("swaption", "2Y", "7Y", fixed_rate_pct=f"ATM{offset_bp:+}", direction=direction)
+        found = vega(row, market=market)
+        flat = vega(row, vols=surface().assign(normal_vol_bp=smile_bp(98, offset_bp)))
+        assert (found.has_smile, flat.has_smile) == (1, 0)
+        assert found.npv == pytest.approx(flat.npv, rel=1e-4)
+        assert found.trade_vega == pytest.approx(flat.trade_vega, rel=1e-4)
+
+
 def test_missing_quotes_history_and_fixings():
     holed = surface().query("tenor != '2Y' or expiry != '1Y'")
     row = trade("swaption", "1Y", "3Y")

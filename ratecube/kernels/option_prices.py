@@ -66,6 +66,38 @@ def implied_normal_deviation(price: float, forward: float, strike: float, sign: 
 
 
 @kernel
+def implied_black_deviation(
+    price: float, forward: float, strike: float, sign: float, deviation: float
+) -> float:
+    """Invert ``black_price`` out of the money, from a guess. NaN if no vol has this price."""
+    if not 0.0 < price < min(forward, strike):
+        return math.nan
+    distance = math.log(forward / strike)
+    for _ in range(100):
+        value, step = black_price(forward, strike, deviation, sign), deviation
+        if value > 0.0:
+            vega = forward * normal_pdf(distance / deviation + 0.5 * deviation)
+            step = math.log(price / value) * value / vega
+        deviation += min(max(step, -0.5 * deviation), deviation)
+        if abs(step) < 1e-8 * deviation:  # what is left is its square
+            break
+    return deviation
+
+
+@kernel
+def black_from_normal(forwards: Floats, strikes: Floats, vols: Floats, years: Floats) -> Floats:
+    """The inverse of ``normal_from_black``."""
+    black_vols = np.empty(forwards.size)
+    for i in range(forwards.size):
+        forward, strike, root_years = forwards[i], strikes[i], math.sqrt(years[i])
+        sign, deviation = 1.0 if strike >= forward else -1.0, vols[i] * root_years
+        price = bachelier_price(forward, strike, deviation, sign)
+        guess = deviation / math.sqrt(forward * strike)
+        black_vols[i] = implied_black_deviation(price, forward, strike, sign, guess) / root_years
+    return black_vols
+
+
+@kernel
 def normal_from_black(
     forwards: Floats, strikes: Floats, black_vols: Floats, years: Floats
 ) -> Floats:

@@ -17,6 +17,7 @@ class CubeHistory:
     offsets_bp: Floats  # from the forward, ascending; 0 is always among them
     vols_bp: Floats  # (day, expiry, tenor, offset) normal vols; NaN where there is no quote
     digests: dict[str, str]  # by date, of the quotes as they were given
+    black_shifts: Floats | None = None  # (day, expiry, tenor), if the quotes were Black vols
 
     @property
     def centre(self) -> int:

@@ -2,12 +2,12 @@
 
 import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ratecube.kernels.arrays import Ints
+from ratecube.kernels.arrays import Floats, Ints
 
 DAYS_PER_YEAR = 365.0
 FIRST_YEAR, LAST_YEAR = 1950, 2199
@@ -66,6 +66,14 @@ class Period(NamedTuple):
     def years(self) -> float:
         """The nominal length, for sorting and plotting."""
         return self.months / 12 + self.days / DAYS_PER_YEAR
+
+
+def by_length(periods: Iterable[Period]) -> tuple[Period, ...]:
+    return tuple(sorted(set(periods), key=lambda period: (period.years, period.label)))
+
+
+def years_of(periods: Iterable[Period]) -> Floats:
+    return np.array([period.years for period in periods])
 
 
 def to_day(date: datetime.date) -> int:

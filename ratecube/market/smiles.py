@@ -7,7 +7,7 @@ import numpy as np
 from ratecube.kernels.arrays import Array, Bools, Floats
 from ratecube.market.cubes import CubeHistory
 from ratecube.market.history import find_days
-from ratecube.market.periods import Period
+from ratecube.market.periods import by_length, years_of
 from ratecube.market.surfaces import SurfaceHistory, fill_gaps
 from ratecube.status import Status
 
@@ -25,6 +25,12 @@ class Smiles:
     spreads_bp: Floats  # over the at-the-money vol
     collapsed: Bools  # the smile was left out, and only its at-the-money vol is kept
     status: Status  # of the whole cube
+    moved_bp: Floats  # what the screen added to the smile, to put it on its at-the-money quote
+    black_shifts: Floats | None  # if the quotes were Black vols
+
+    @property
+    def has_wings(self) -> Bools:
+        return np.asarray(np.count_nonzero(~np.isnan(self.spreads_bp), axis=-1) > 1)
 
 
 class SmileGrid:
@@ -33,8 +39,8 @@ class SmileGrid:
     def __init__(self, vols: SurfaceHistory, cube: CubeHistory | None, *, screened: bool) -> None:
         self._vols, self._cube, self._screened = vols, cube, screened
         both: list[SurfaceHistory | CubeHistory] = [vols, cube] if cube else [vols]
-        self.expiries = _by_length({label for quotes in both for label in quotes.expiries})
-        self.tenors = _by_length({label for quotes in both for label in quotes.tenors})
+        self.expiries = by_length(label for quotes in both for label in quotes.expiries)
+        self.tenors = by_length(label for quotes in both for label in quotes.tenors)
         self.offsets_bp = cube.offsets_bp if cube else np.zeros(1)
         self._vol_nodes = self._nodes(vols)
 
@@ -52,7 +58,7 @@ class SmileGrid:
         """From the at-the-money vols' grid to all of this one. With no value, the default."""
         placed = np.full((len(self.expiries), len(self.tenors)), np.nan)
         placed[self._vol_nodes] = values
-        axes = (np.array([label.years for label in own]) for own in (self.expiries, self.tenors))
+        axes = map(years_of, (self.expiries, self.tenors))
         return np.nan_to_num(fill_gaps(placed, *axes), nan=default)
 
     def _placed(self, quotes: SurfaceHistory | CubeHistory, row: int) -> Floats:
@@ -67,7 +73,7 @@ class SmileGrid:
         atm_bp = self._placed(vols, find_days(vols.days, days)[0])
         collapsed: Bools = np.zeros(atm_bp.shape, dtype=bool)
         if not cube:
-            return Smiles(atm_bp, 0 * atm_bp[..., None], collapsed, Status.OK)
+            return Smiles(atm_bp, 0 * atm_bp[..., None], collapsed, Status.OK, 0 * atm_bp, None)
         row = find_days(cube.days, days)[0]
         quotes_bp = self._placed(cube, row)
         own_atm_bp = quotes_bp[..., cube.centre]
@@ -86,11 +92,11 @@ class SmileGrid:
                 status = Status.COLLAPSED_WINGS
         spreads_bp = np.where(collapsed[..., None], np.nan, quotes_bp - level_bp[..., None])
         spreads_bp[..., cube.centre] = 0 * atm_bp
-        return Smiles(atm_bp, spreads_bp, collapsed, status)
-
-
-def _by_length(periods: set[Period]) -> tuple[Period, ...]:
-    return tuple(sorted(periods, key=lambda period: (period.years, period.label)))
+        shifts = None
+        if cube.black_shifts is not None and row >= 0:
+            shifts = np.full(atm_bp.shape, np.nan)
+            shifts[self._nodes(cube)] = cube.black_shifts[row]
+        return Smiles(atm_bp, spreads_bp, collapsed, status, atm_bp - level_bp, shifts)
 
 
 def _has_smile(quotes_bp: Floats, centre: int) -> Bools:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ratecube.kernels.arrays import Floats, Ints
+from ratecube.kernels.arrays import Bools, Floats, Ints
 from ratecube.market.periods import Period
 
 
@@ -40,3 +40,24 @@ def bilinear_weights(
     (rows, down), (columns, across) = sides(expiry_years, expiries), sides(tenor_years, tenors)
     nodes = rows[:, :, None] * tenor_years.size + columns[:, None]
     return nodes.reshape(-1, 4), (down[:, :, None] * across[:, None]).reshape(-1, 4)
+
+
+def complete_smiles(
+    values: Floats, given: Bools, expiry_years: Floats, tenor_years: Floats, *, hold: bool = True
+) -> Floats:
+    """(expiry, tenor, ...) from the ``given`` nodes: linear in log expiry, and then in tenor.
+
+    Outside them the edge is held, or else the result is NaN. A NaN spreads to what rests on it.
+    """
+
+    def along(lines: Floats, knots: Floats, points: Floats) -> Floats:
+        place = np.interp(points, knots, np.arange(knots.size))
+        share = np.where(hold | ((points >= knots[0]) & (points <= knots[-1])), place % 1, np.nan)
+        below, above = lines[np.floor(place).astype(int)], lines[np.ceil(place).astype(int)]
+        return np.asarray((below.T + share * (above - below).T).T)
+
+    columns, logs = np.flatnonzero(given.any(axis=0)), np.log(expiry_years)
+    if not columns.size:
+        return np.full(values.shape, np.nan)
+    by_tenor = np.array([along(values[given[:, n], n], logs[given[:, n]], logs) for n in columns])
+    return along(by_tenor, tenor_years[columns], tenor_years).swapaxes(0, 1)

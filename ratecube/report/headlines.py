@@ -15,6 +15,8 @@ def headlines(group: xr.Dataset) -> Iterator[str]:
         yield from _screen(group)
     if "rmse_bp" in group:
         yield from _fit_error(group.isel(scenario=0))
+    if "arbitrage" in group:
+        yield from _smiles(group.isel(scenario=0))
     if "pnl_explained" in group:
         yield from _vega(group.isel(scenario=0))
     if "pinball_bp" in group:
@@ -39,6 +41,18 @@ def _fit_error(base: xr.Dataset) -> Iterator[str]:
     if np.isfinite(errors).any():
         median, high = np.nanpercentile(errors, [50, 95])
         yield f"base RMSE: median {median:.2f} bp, 95th percentile {high:.2f} bp"
+
+
+def _smiles(base: xr.Dataset) -> Iterator[str]:
+    counts = [int(base[name].sum()) for name in ("arbitrage", "quote_arbitrage", "left_out")]
+    yield (
+        f"arbitrage in {counts[0]:,} of {int(base.arbitrage.count()):,} completed smiles and "
+        f"{counts[1]:,} quoted; the screen moved {int((abs(base.moved_bp) > 0).sum()):,} and left "
+        f"out {counts[2]:,}"
+    )
+    if base.held_out_rmse_bp.count() and base.interpolated_rmse_bp.count():
+        model, plain = (np.nanmedian(base[f"{n}_rmse_bp"]) for n in ("held_out", "interpolated"))
+        yield f"median RMSE of a smile left out: {model:.2f} bp, and {plain:.2f} by interpolation"
 
 
 def _history(group: xr.Dataset) -> Iterator[str]:

@@ -31,16 +31,18 @@ def _status_lines(status: xr.DataArray, detailed: bool) -> Iterator[str]:
     meanings = status.attrs["flag_meanings"].split()
     names = dict(zip(status.attrs["flag_values"], meanings, strict=True))
     reasons = {int(known): known.meaning for known in Status}
-    part = status.dims[2] if status.ndim > 2 else None
+    parts = status.dims[2:]
     for code, count in zip(*np.unique(codes, return_counts=True), strict=True):
         if code == Status.OK:
             continue
         marked = codes == code
-        where = f" ({part})" if part else ""
+        where = f" ({', '.join(map(str, parts))})" if parts else ""
         yield f"  {count:>7,} {names[code]}{where}: {reasons.get(code, 'see the reference')}"
-        if part:
-            yield f"          {_listed(status[part].values[marked.any(axis=(0, 1))].tolist())}"
-            marked = marked.any(axis=2)
+        if parts:
+            places = zip(parts, np.nonzero(marked.any(axis=(0, 1))), strict=True)
+            labels = zip(*(status[dim].values[at].tolist() for dim, at in places), strict=True)
+            yield f"          {_listed([' x '.join(map(str, own)) for own in labels])}"
+            marked = marked.any(axis=tuple(range(2, marked.ndim)))
         if detailed:
             yield f"          on {_date_runs(status.date, marked.any(axis=0))}"
             if not (hit := marked.any(axis=1)).all():

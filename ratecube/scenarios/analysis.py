@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 
 from ratecube.kernels.arrays import Array, Ints
-from ratecube.market.periods import Period
+from ratecube.market.periods import Period, years_of
 from ratecube.scenarios.inputs import Inputs
 from ratecube.scenarios.settings import Settings
 from ratecube.scenarios.shocks import Scenario
@@ -66,7 +66,7 @@ def period_axis(dim: str, long_name: str, periods: Sequence[Period]) -> list[Kno
     years = Variable(f"{dim}_years", (dim,), "years", f"{long_name}, nominal length")
     return [
         labels(dim, long_name, (period.label for period in periods)),
-        Known(years, np.array([period.years for period in periods])),
+        Known(years, years_of(periods)),
     ]
 
 

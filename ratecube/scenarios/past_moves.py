@@ -5,7 +5,7 @@ import numpy as np
 from ratecube.kernels.arrays import Floats, Ints
 from ratecube.market.curves import Curve
 from ratecube.market.history import find_days
-from ratecube.market.periods import add_periods
+from ratecube.market.periods import add_periods, by_length
 from ratecube.scenarios.inputs import Inputs, needed
 from ratecube.scenarios.shocks import RateMove, Shock
 from ratecube.status import Status
@@ -31,7 +31,7 @@ class PastMoves:
                 for pillar, day in zip(history.pillars, row, strict=True)
                 if not np.isnan(day)
             }
-            tenors = tuple(sorted(quoted, key=lambda pillar: (pillar.years, pillar.label)))
+            tenors = by_length(quoted)
 
             def zeros_bp(curve: Curve) -> Floats:
                 days = add_periods(np.array(curve.day), tenors)

@@ -13,6 +13,14 @@ ANALYSES = {
         "mixture": "MixtureCalibration",
         "mixture_skew": "SkewedCalibration",
     },
+    "smiles": {
+        "sabr": "SabrSmiles",
+        "svi": "SviSmiles",
+        "svi_surface": "SviSurfaces",
+        "agarch": "AgarchSurfaces",
+        "ln2": "TwoLognormals",
+        "ln3": "ThreeLognormals",
+    },
     "vega": {"mflgm": "MflgmVega", "mflgm_stepped": "SteppedVega"},
     "cones": {"level": "LevelCone", "bootstrap": "BootstrapCone"},
     "exposure": {

@@ -119,7 +119,8 @@ def _read(
             f"{table.name}: Black vols need the curve of their date, and none has one. "
             "Give curves for these dates under [market]."
         )
-    return CubeHistory(days, expiries, tenors, offsets, on_grid(vols_bp), digests)
+    black_shifts = np.fmax.reduce(on_grid(shifts), axis=-1) if quotes.type == "black" else None
+    return CubeHistory(days, expiries, tenors, offsets, on_grid(vols_bp), digests, black_shifts)
 
 
 def _read_shifts(table: Table, source: QuoteSource, quotes: QuoteColumn) -> Floats:

@@ -8,8 +8,9 @@ import numpy as np
 from ratecube.kernels.arrays import Array, Bools, Floats, Ints
 from ratecube.market.conventions import Conventions
 from ratecube.market.curves import Curves
-from ratecube.market.periods import DAYS_PER_YEAR, Period
+from ratecube.market.periods import DAYS_PER_YEAR, Period, years_of
 from ratecube.market.smiles import SmileGrid, Smiles
+from ratecube.market.surfaces import complete_smiles
 from ratecube.market.swaption_grid import build_swaption_grids
 from ratecube.status import Status
 
@@ -89,6 +90,12 @@ def coterminals(
     nodes: list[tuple[int, int]] = []
     swaps: list[tuple[float, Floats, Floats]] = []
     vols_bp, status = [], smiles.status
+    axes = years_of(grid.expiries), years_of(grid.tenors)
+    # (offset, expiry, tenor): between the quoted smiles, and never beyond them.
+    completed_bp = [
+        complete_smiles(own, ~np.isnan(own), *axes, hold=False)
+        for own in np.moveaxis(smiles.spreads_bp, -1, 0)
+    ]
     for row, expiry in enumerate(grid.expiries):
         quoted = ~np.isnan(smiles.atm_bp[row])
         tenor = coterminal_tenor(expiry, maturity_months, tenor_months[quoted])
@@ -101,11 +108,9 @@ def coterminals(
         swaps += own
         nodes += [(row, column) for column in (-1, *columns)]
         atm_bp = _across_tenors(tenor.months, tenor_months, smiles.atm_bp[row])
-        spreads_bp = np.array(
-            [_across_tenors(tenor.months, tenor_months, own) for own in smiles.spreads_bp[row].T]
-        )
+        spreads_bp = [_across_tenors(tenor.months, tenor_months, own[row]) for own in completed_bp]
         vols_bp += [
-            atm_bp + spreads_bp,
+            atm_bp + np.array(spreads_bp),
             *(smiles.atm_bp[row, :, None] + smiles.spreads_bp[row])[columns],
         ]
         if expiry.years >= smiles_from.years and status == Status.OK:

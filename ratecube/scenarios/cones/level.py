@@ -9,7 +9,7 @@ from pydantic import Field
 from ratecube.kernels.arrays import Floats
 from ratecube.kernels.cone_paths import level_paths
 from ratecube.kernels.order_statistics import sample_quantiles
-from ratecube.market.periods import Period
+from ratecube.market.periods import Period, years_of
 from ratecube.scenarios.analysis import Variable
 from ratecube.scenarios.calibration.mixture_model import decay_integrals
 from ratecube.scenarios.cones.cone import (
@@ -84,7 +84,7 @@ class LevelCone(Cone[LevelSettings]):
 
     def spread(self, row: int, centre_bp: Floats) -> dict[str, Floats | float]:
         reversion, sigma = self._parameters(row)
-        years = np.array([horizon.years for horizon in self.horizons])
+        years = years_of(self.horizons)
         steps = np.diff(years, prepend=0)
         by_step, in_all = sigma * np.sqrt(
             decay_integrals(np.array(2 * reversion), np.array([steps, years]))

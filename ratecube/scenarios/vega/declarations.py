@@ -48,6 +48,7 @@ VEGA_VARIABLES = (
     Variable("pnl_node_vega", (), _MONEY, "node_vega times the move"),
     Variable("pnl_actual", (), _MONEY, "of repricing on the moved vols, with curve and time held"),
     Variable("bermudan_mean_reversion", (), "1/year", "of the Bermudans' model, if there are any"),
+    Variable("has_smile", (), "1", "1 if the date's cube priced the options, else 0"),
     Variable("trade_status", ("trade",), "1", "what became of the trade", is_status=True),
     HISTORY_NEEDED,
     SCORED_THROUGH,

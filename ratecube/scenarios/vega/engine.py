@@ -12,6 +12,7 @@ import numpy as np
 
 from ratecube.kernels.arrays import Bools, Floats, Ints
 from ratecube.market.curves import Curves
+from ratecube.market.periods import years_of
 from ratecube.market.surfaces import fill_gaps
 from ratecube.market.swaption_grid import build_swaption_grids
 from ratecube.scenarios.analysis import Analysis, Arrays, Known, labels
@@ -23,6 +24,7 @@ from ratecube.scenarios.shocks import Scenario
 from ratecube.scenarios.vega.declarations import FEWEST_CHANGES, VegaSettings
 from ratecube.scenarios.vega.options import OptionBook
 from ratecube.scenarios.vega.projection import Components, principal_components, shifts_per_score
+from ratecube.scenarios.vega.smile import SmileShapes
 from ratecube.status import KEEPS_RESULTS, Status
 
 OwnSettings = TypeVar("OwnSettings", bound=VegaSettings)
@@ -53,7 +55,7 @@ class Vega(Analysis[OwnSettings]):
         return ("vols", "curves", "trades")
 
     def reads(self) -> tuple[str, ...]:
-        return (*super().reads(), "fixings")
+        return (*super().reads(), "fixings", "cube")
 
     def known(self) -> list[Known]:
         components = range(1, self.settings.components + 1)
@@ -127,7 +129,14 @@ class Vega(Analysis[OwnSettings]):
             if status not in KEEPS_RESULTS:
                 return status
 
-        axes = grids.expiry_years[0], np.array([tenor.years for tenor in history.tenors])
+        smiles = inputs.smiles(scenario, day) if inputs.cube else None
+        if isinstance(smiles, Status):
+            return smiles
+        shapes = SmileShapes(inputs.smile_grid, smiles) if smiles else None
+        shapes = shapes if shapes and shapes.is_fitted else None
+        status = smiles.status if smiles and shapes else Status.OK
+
+        axes = grids.expiry_years[0], years_of(history.tenors)
         through = int(self.scored_through(np.array([day]))[0])
         today_bp, later_bp = history.vols_bp[history.days.searchsorted([day, through])]
         move = (
@@ -139,7 +148,7 @@ class Vega(Analysis[OwnSettings]):
             [market, market + np.nan_to_num(move), bumped.surfaces[:, quoted.ravel()]]
         )
         axes = axes[0][rows], axes[1][columns]
-        book = OptionBook(trades, flows, curves.discount, axes, reversion or 0.0)
+        book = OptionBook(trades, flows, curves.discount, axes, reversion or 0.0, shapes)
         values, node_slopes, trade_slopes = book.price(surfaces)
         if not np.isfinite(values).all():
             return Status.FIT_FAILED
@@ -153,7 +162,8 @@ class Vega(Analysis[OwnSettings]):
             "pnl_actual": np.nan if np.isnan(move[0]) else (values[1] - values[0]).sum(),
             "bermudan_mean_reversion": np.nan if reversion is None else reversion,
             "scored_through": through,
-            "status": Status.PARTIAL if failed.any() else bumped.status,
+            "status": Status.PARTIAL if failed.any() else status or bumped.status,
+            "has_smile": shapes is not None,
         }
         for name in found.keys() & {"vega", "node_vega", "component_shape"}:
             placed = np.full((*np.shape(found[name])[:-1], *quoted.shape), np.nan)

@@ -13,6 +13,7 @@ from ratecube.market.periods import DAYS_PER_YEAR
 from ratecube.market.surfaces import bilinear_weights
 from ratecube.market.trades import Trades
 from ratecube.scenarios.calibration.mixture_model import decay_integrals
+from ratecube.scenarios.vega.smile import SmileShapes
 
 _BUMP = 1e-5  # of a vol
 _FURTHEST_DEVIATIONS = 2.5  # a swaption further from the money would hardly tell sigma
@@ -39,12 +40,14 @@ class OptionBook:
         curve: Curve,
         axes: tuple[Floats, Floats],
         reversion: float,
+        shapes: SmileShapes | None = None,
     ) -> None:
         """``axes`` are the surface's expiries and tenors, in years."""
         self._trades, self._flows, self._curve, self._reversion = trades, flows, curve, reversion
         self._values = flows.flows["amount"] * self._bonds(flows.flows["bond_day"])
         self._annuities = flows.fixed.notional * flows.fixed.accrual_years
         self._annuities *= curve.discount(flows.fixed.payment)
+        self._shapes = shapes
         counts = np.bincount(flows.exercise_trade, minlength=len(trades))
         firsts = np.cumsum(counts) - counts
         self._bermudans = [
@@ -58,7 +61,6 @@ class OptionBook:
         self._node_count = axes[0].size * axes[1].size
         self._scales = points.annuity * np.sqrt(points.variance_years)
         self._positions = trades.position[points.trade].astype(np.float64)
-        self.spreads = np.zeros(points.trade.size)  # of each point's vol over the surface's
 
     def _bonds(self, days: Array) -> Floats:
         return self._curve.discount(self._curve.day + days)
@@ -148,7 +150,11 @@ class OptionBook:
         """(surface, trade) values. On the first surface, the market's, also the slopes in its nodes
         and each trade's in all of them."""
         points, trades = self.points, len(self._trades)
-        vols = interpolate_vols(surfaces, self._nodes, self._weights) + self.spreads
+        vols = interpolate_vols(surfaces, self._nodes, self._weights)
+        if self._shapes:  # a bump leaves each spread over the at-the-money vol as it is
+            annuity = np.where(points.annuity > 0, points.annuity, np.inf)
+            offsets = -self._trades.payer[points.trade] * points.value / annuity
+            vols += self._shapes.spreads(points.expiry_years, points.tenor_years, offsets, vols[0])
         vols = np.vstack([vols, vols[0] + _BUMP, vols[0] - _BUMP])
         prices = bachelier_prices(vols, points.value, self._scales)
         prices, slopes = prices[:-2], (prices[-2] - prices[-1]) / (2 * _BUMP)

@@ -1,0 +1,1 @@
+"""Fitting the swaption cube, and completing it."""
