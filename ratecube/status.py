@@ -33,6 +33,10 @@ class Status(IntEnum):
     RUNG_FAILED = 18, "a ladder's bump could not be valued, and is NaN; the rest is kept"
     BELOW_SHIFT = 19, "the strike or forward is at or below minus the shift; raise shift_pct"
     NO_MODEL_VOL = 20, "the model's formula turns negative there, or no vol has its price"
+    EXPLODES = 21, "the model's bonds are infinite before the last payment; lower eta"
+    NOT_FITTED = 22, "it has no quotes, or lies outside the expiries that are fitted"
+    OFF_THE_YEARS = 23, "the model takes only expiries and tenors of whole years"
+    NEGATIVE_FORWARD = 24, "the model takes only forward rates above zero"
 
     @property
     def label(self) -> str:

@@ -18,6 +18,7 @@ GIVEN = {  # parameters like those that real quotes give
     "hull_white": {"mean_reversion": REVERSION, "sigma": SIGMA},
     "mixture": MIXED,
     "mixture_skew": MIXED | {"skew": 14.0, "curvature": 1000.0},
+    "quadratic_gaussian": {"mean_reversion": REVERSION, "sigma": SIGMA, "eta": 0.2, "skew": 8.0},
     "mflgm_stepped": {
         "k1": 0.02,
         "loading": [[0.009, 0, 0], [0.004, 0.016, 0], [-0.012, -0.018, 0.002]],

@@ -77,7 +77,13 @@ def test_mistakes_exit_2_without_a_traceback_or_dask(tmp_path):
 def start_and_wait_for_a_chunk(job, store, chunks="calibration/*/status/c.*.0"):
     arguments = [*COMMAND, "run", job, "--store", store, "--workers", "2"]
     process = psutil.Popen(
-        arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True
+        arguments,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        # A shell's background job ignores Ctrl-C, and so would its children.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     deadline = time.monotonic() + 300
     while not list(store.glob(chunks)):

@@ -26,6 +26,8 @@ WAYS = {
     "mixture_skew": {"model": "mixture_skew"},
     "regression": {"model": "mixture_skew", "method": "regression"},
     "mflgm_stepped": {"model": "mflgm_stepped"},
+    "quadratic": {"model": "quadratic_gaussian"},
+    "quadratic_2": {"model": "quadratic_gaussian", "mean_reversion": [0.03, 0.5]},
 }
 every_way = pytest.mark.parametrize("way", WAYS.values(), ids=WAYS)
 MANY = 65_536
@@ -114,6 +116,7 @@ def test_a_trades_share_of_cva_is_its_marginal_cva(way):
         ({"model": "mixture", "mean_reversion_sd": 0.0}, 2e-4, 0.003),
         ({"model": "mixture_skew", "nodes": 1, "skew": 0.0, "curvature": None}, 2e-4, 0.003),
         ({"model": "mflgm_stepped", "loading": [[SIGMA, 0, 0], [0] * 3, [0] * 3]}, 0.005, 0.01),
+        ({"model": "quadratic_gaussian", "eta": 0.0, "skew": 0.0}, 0.005, 0.01),
     ],
 )
 def test_hull_white_is_a_special_case(way, npv_tolerance, tolerance):
@@ -212,7 +215,7 @@ def test_what_cannot_be_simulated_is_a_status(way):
 @pytest.mark.parametrize("seed", range(8))
 def test_any_book_has_finite_results_that_add_up(way, seed):
     rows, terms, pick = random_book(100 * len(str(way)) + seed)
-    if way["model"] != "mflgm_stepped":
+    if "mixture" in way["model"]:
         terms |= {"sigma": pick(0.0, 0.01, 0.02), "mean_reversion_sd": pick(0.0, 0.04)}
     found = exposure(*rows, training_paths=4096, **terms, **way)
     assert found.status == Status.OK

@@ -31,14 +31,17 @@ def mixture(mean, deviation, sigma, law="normal", nodes=5, **smile):
     return Mixture(mean + deviation * points, weights, np.empty(0), np.array([sigma]), **smile)
 
 
-def vols_bp(pricer, model, expiry, tenor):
+def whole_year_swap(expiry, tenor):
     years = np.arange(expiry, expiry + tenor + 1.0)
     bonds = np.exp(-0.04 * years)
     annuity = np.append(0, bonds[1:]) / bonds[1:].sum()
     floating = np.r_[bonds[0], np.zeros(tenor - 1), -bonds[-1]] / bonds[1:].sum()
     legs = np.array([[floating - floating.sum() * annuity, annuity]])
-    swaps = Swaps(365 * years[:1], 365 * years[None], legs)
-    return pricer(swaps)(model)(slice(None), OFFSETS_BP)[0]
+    return Swaps(365 * years[:1], 365 * years[None], legs)
+
+
+def vols_bp(pricer, model, expiry, tenor):
+    return pricer(whole_year_swap(expiry, tenor))(model)(slice(None), OFFSETS_BP)[0]
 
 
 @pytest.mark.parametrize("case", ACCEPTED_BP)

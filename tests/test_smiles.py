@@ -42,7 +42,9 @@ def test_the_eur_market(run):
         assert found.status in KEEPS_RESULTS
     sabr = tree["smiles/sabr"].sel(expiry="10Y", tenor="10Y")
     # The accepted values are for a half-yearly leg, whose forward is 4 bp lower.
-    np.testing.assert_allclose([sabr.alpha, sabr.rho, sabr.nu], [0.02775, -0.1418, 0.2939], rtol=0.03)
+    np.testing.assert_allclose(
+        [sabr.alpha, sabr.rho, sabr.nu], [0.02775, -0.1418, 0.2939], rtol=0.03
+    )
     quoted = pd.read_csv(EUR["cube"]).query("expiry == '10Y' and tenor == '10Y'")
     forward, years = sabr.forward.item(), 3652 / 365
     terms = (years, *(sabr[name].item() for name in ("alpha", "beta", "nu", "rho")))

@@ -69,3 +69,24 @@ def fill_monomials(recipe: Ints, steps: Ints, states: Floats, out: Floats) -> No
             row, lower, state = own[term], own[recipe[term, 0]], states[recipe[term, 1], steps[n]]
             for path in range(row.size):
                 row[path] = lower[path] * state[path]
+
+
+@kernel
+def fill_quadratics(forms: Floats, steps: Ints, states: Floats, out: Floats) -> None:
+    """The exponentials of symmetric forms in two or three states, and then 1."""
+    last = len(states)
+    for n in range(steps.size):
+        form, row, third = forms[n], out[n], 2.0 * (last - 2)
+        u1, u2, u3 = states[0, steps[n]], states[1, steps[n]], states[last - 1, steps[n]]
+        c, c1, c2, c3 = (
+            form[last, last],
+            2 * form[0, last],
+            2 * form[1, last],
+            third * form[2, last],
+        )
+        c11, c12, c13 = form[0, 0], 2 * form[0, 1], third * form[0, 2]
+        c22, c23, c33 = form[1, 1], third * form[1, 2], 0.5 * third * form[2, 2]
+        for path in range(row.size):
+            x, y, z = u1[path], u2[path], u3[path]
+            total = x * (c1 + c11 * x + c12 * y + c13 * z) + y * (c2 + c22 * y + c23 * z)
+            row[path] = simd_exp(max(total + z * (c3 + c33 * z) + c, -600.0))

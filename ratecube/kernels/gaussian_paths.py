@@ -1,4 +1,4 @@
-"""Exact steps of three Gaussian states, which are kept standard and uncorrelated."""
+"""Exact steps of Gaussian states, which are kept standard and uncorrelated."""
 
 import numpy as np
 
@@ -6,38 +6,54 @@ from ratecube.kernels.arrays import Bools, Floats
 from ratecube.kernels.elementary import simd_exp
 from ratecube.kernels.jit import kernel
 
-# A step is a matrix. Its rows give the three states, and the move of the deflator's log. Its
-# columns take the states before, their three normals, the bank account's own normal, and 1.
-OWN_NOISE, CONSTANT = 6, 7
+
+@kernel
+def _add_terms(weights: Floats, terms: Floats, first: int, out: Floats) -> None:
+    for path in range(out.size):
+        out[path] = 0.0
+    for k in range(first, weights.size):
+        weight, term = weights[k], terms[k]
+        for path in range(out.size if weight else 0):
+            out[path] += weight * term[path]
 
 
 @kernel
 def simulate(
-    steps: Floats, deflated: Bools, noise: Floats, own_noise: Floats, deflators: Floats
+    moves: Floats,
+    forms: Floats,
+    deflated: Bools,
+    noise: Floats,
+    own_noise: Floats,
+    deflators: Floats,
 ) -> None:
-    """Overwrite ``noise`` (state, day, path) with the states. ``own_noise`` may have no rows."""
-    paths = noise.shape[2]
-    moved = np.zeros((4, paths))
+    """Overwrite ``noise`` (state, day, path) with the states. ``own_noise`` may have no rows.
+
+    A step's terms are 1, the states before it, and its normals.
+    moves : (step, state + 1, term) give the states, and the deviation of the bank's own noise.
+    forms : (step, term, term) upper triangular, give the move of the deflator's log.
+    """
+    states, days, paths = noise.shape
+    terms, total, row = np.ones((1 + 2 * states, paths)), np.zeros(paths), np.empty(paths)
     for path in range(paths):
-        noise[0, 0, path] = noise[1, 0, path] = noise[2, 0, path] = 0.0
         deflators[0, 0, path] = 1.0
-    for day in range(1, noise.shape[1]):
-        step = steps[day - 1]
-        u0, u1, u2 = noise[0, day - 1], noise[1, day - 1], noise[2, day - 1]
-        z0, z1, z2 = noise[0, day], noise[1, day], noise[2, day]
-        for row in range(4):
-            a0, a1, a2, out = step[row, 0], step[row, 1], step[row, 2], moved[row]
-            b0, b1, b2, kept = step[row, 3], step[row, 4], step[row, 5], 1.0 * (row == 3)
-            constant = step[row, CONSTANT]
+        for state in range(states):
+            noise[state, 0, path] = 0.0
+    for day in range(1, days):
+        for state in range(states):
             for path in range(paths):
-                carried = kept * out[path] + a0 * u0[path] + a1 * u1[path] + a2 * u2[path]
-                out[path] = carried + b0 * z0[path] + b1 * z1[path] + b2 * z2[path] + constant
-        for state in range(3):
+                terms[1 + state, path] = noise[state, day - 1, path]
             for path in range(paths):
-                noise[state, day, path] = moved[state, path]
+                terms[1 + states + state, path] = noise[state, day, path]
+        for state in range(states):
+            _add_terms(moves[day - 1, state], terms, 0, noise[state, day])
+        for k in range(forms.shape[1]):
+            _add_terms(forms[day - 1, k], terms, k, row)
+            for path in range(paths):
+                total[path] += terms[k, path] * row[path]
         if own_noise.shape[0]:
+            _add_terms(moves[day - 1, states], terms, 0, row)
             for path in range(paths):
-                moved[3, path] += step[3, OWN_NOISE] * own_noise[day, path]
+                total[path] -= row[path] * (own_noise[day, path] + 0.5 * row[path])
         if deflated[day]:
             for path in range(paths):
-                deflators[0, day, path] = simd_exp(moved[3, path])
+                deflators[0, day, path] = simd_exp(max(total[path], -600.0))

@@ -107,6 +107,13 @@ def _exposure(base: xr.Dataset) -> Iterator[str]:
             f"  {cell.netting_set.values[n]}: CVA {cva[n]:,.0f} (standard error {error[n]:,.0f}), "
             f"peak {100 * cell['quantile'].item():g}% PFE {peak[n]:,.0f}"
         )
+    if "heavy_tail_years" in cell:
+        years = cell.heavy_tail_years.item()
+        if (cell.pfe.values[:, cell.horizon_years.values > years] > 0).any():
+            yield (
+                f"warning: this model's far tail is heavy, and no quote pins it down. Beyond "
+                f"{years:g} years, read its PFE beside hull_white's"
+            )
     ages = cell.missing_fixing_age.values
     for n in np.flatnonzero(np.isfinite(ages))[:_MOST_LINES]:
         yield (

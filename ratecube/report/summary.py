@@ -33,7 +33,7 @@ def _status_lines(status: xr.DataArray, detailed: bool) -> Iterator[str]:
     reasons = {int(known): known.meaning for known in Status}
     parts = status.dims[2:]
     for code, count in zip(*np.unique(codes, return_counts=True), strict=True):
-        if code == Status.OK:
+        if code in (Status.OK, Status.NOT_FITTED):
             continue
         marked = codes == code
         where = f" ({', '.join(map(str, parts))})" if parts else ""

@@ -5,7 +5,7 @@ what it stores and turns a block into arrays; the cluster runs anything of that 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Generic, TypeVar
@@ -145,6 +145,15 @@ class Analysis(ABC, Generic[OwnSettings]):
             fill = status.reshape(-1, *(1 for _ in shape)) if variable.is_status else np.nan
             results[variable.name] = np.full((status.size, *shape), fill, dtype=variable.dtype)
         return results
+
+    def put(self, results: Arrays, date: int, found: Mapping[str, Any] | Status) -> None:
+        """Fill in a cell with those of its values that are stored, or with why it has none."""
+        if isinstance(found, Status):
+            found = {
+                variable.name: found for variable in self.stored_variables if variable.is_status
+            }
+        for name in found.keys() & results.keys():
+            results[name][date] = found[name]
 
 
 class SplitAnalysis(Analysis[OwnSettings], Generic[OwnSettings, Prepared]):

@@ -114,3 +114,11 @@ class Noise:
         brownian.bridge_to_increments(self._bridge, self._root_lengths, increments)
         if second.size:
             brownian.draw_normals(table, directions[:0], keys[1], first, order, second)
+
+
+def mean_and_stderr(by_scramble: Floats, sizes: Array) -> tuple[Floats, Floats]:
+    """Measured from the first scramble, so that a certain value has no error at all."""
+    gaps = by_scramble - by_scramble[0]
+    gap = np.average(gaps, axis=0, weights=sizes)
+    variance = np.average((gaps - gap) ** 2, axis=0, weights=sizes) / (len(sizes) - 1)
+    return by_scramble[0] + gap, np.sqrt(variance)

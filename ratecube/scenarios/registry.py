@@ -12,6 +12,8 @@ ANALYSES = {
         "mflgm_stepped": "SteppedCalibration",
         "mixture": "MixtureCalibration",
         "mixture_skew": "SkewedCalibration",
+        "quadratic_gaussian": "QuadraticCalibration",
+        "libor_skew": "LiborCalibration",
     },
     "smiles": {
         "sabr": "SabrSmiles",
@@ -27,6 +29,7 @@ ANALYSES = {
         "hull_white": "HullWhiteExposure",
         "mixture": "MixtureExposure",
         "mixture_skew": "SkewedExposure",
+        "quadratic_gaussian": "QuadraticExposure",
         "mflgm_stepped": "SteppedExposure",
     },
 }

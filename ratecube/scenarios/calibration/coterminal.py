@@ -1,5 +1,6 @@
-"""The quotes that a coterminal model is fitted to, and the swaps under them."""
+"""The strips of smiles that a model is fitted to, and the swaps under them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -39,11 +40,12 @@ def coterminal_tenor(expiry: Period, maturity_months: int, quoted_months: Ints) 
 
 @dataclass(frozen=True)
 class Coterminals:
-    """The strip's swaps come first, by expiry. Then come the grid's that end by the maturity."""
+    """The strip's swaps come first, by expiry. Then come the grid's."""
 
     swaps: Swaps
     rows: Ints  # (swap,) the expiry's position in the grid
     columns: Ints  # (swap,) the tenor's; -1 in the strip
+    years: Floats  # (swap,) the expiry's nominal length
     offsets_bp: Floats
     vols_bp: Floats  # (swap, offset); NaN where there is no quote, or it is too far out
     is_scored: Bools  # (swap,) the expiry is long enough for its smile to count
@@ -60,6 +62,11 @@ class Coterminals:
     @property
     def atm_bp(self) -> Floats:
         return self.vols_bp[:, self.centre]
+
+    def near_enough(self, vols_bp: Floats) -> Floats:
+        """A model's vols, but NaN where there is no quote and the price is too small for one."""
+        near = within_reach(self.offsets_bp, vols_bp[:, self.centre], self.swaps.expiry_days)
+        return np.where(near | ~np.isnan(self.vols_bp), vols_bp, np.nan)
 
     def fitted_quotes(self, strategy: Strategy) -> Bools:
         """(swap, offset)"""
@@ -86,6 +93,41 @@ def coterminals(
     maturity_months: int,
     smiles_from: Period,
 ) -> Coterminals | None:
+    """With the grid's swaps that end by the maturity."""
+
+    def pick(expiry: Period, quoted_months: Ints) -> tuple[list[Period], float]:
+        tenor = coterminal_tenor(expiry, maturity_months, quoted_months)
+        return [tenor] if tenor else [], maturity_months - round(12 * expiry.years)
+
+    return _strips(grid, smiles, curves, conventions, pick, smiles_from)
+
+
+def column_strips(
+    grid: SmileGrid,
+    smiles: Smiles,
+    curves: Curves,
+    conventions: Conventions,
+    tenors: list[Period],
+    smiles_from: Period,
+) -> Coterminals | None:
+    """With all the grid's swaps, at the expiries that quote these tenors or some around them."""
+
+    def pick(expiry: Period, quoted_months: Ints) -> tuple[list[Period], float]:
+        first, last = quoted_months.min(initial=10**6), quoted_months.max(initial=0)
+        return [tenor for tenor in tenors if first <= tenor.months <= last], np.inf
+
+    return _strips(grid, smiles, curves, conventions, pick, smiles_from)
+
+
+def _strips(
+    grid: SmileGrid,
+    smiles: Smiles,
+    curves: Curves,
+    conventions: Conventions,
+    pick: Callable[[Period, Ints], tuple[list[Period], float]],
+    smiles_from: Period,
+) -> Coterminals | None:
+    """``pick`` gives an expiry's tenors in the strip, and the longest months wanted off it."""
     tenor_months = np.array([tenor.months for tenor in grid.tenors])
     nodes: list[tuple[int, int]] = []
     swaps: list[tuple[float, Floats, Floats]] = []
@@ -97,40 +139,41 @@ def coterminals(
         for own in np.moveaxis(smiles.spreads_bp, -1, 0)
     ]
     for row, expiry in enumerate(grid.expiries):
-        quoted = ~np.isnan(smiles.atm_bp[row])
-        tenor = coterminal_tenor(expiry, maturity_months, tenor_months[quoted])
-        if not tenor:
+        tenors, longest_months = pick(expiry, tenor_months[~np.isnan(smiles.atm_bp[row])])
+        if not tenors:
             continue
-        columns = np.flatnonzero(tenor_months + round(12 * expiry.years) <= maturity_months)
-        own = _swaps(expiry, [tenor, *(grid.tenors[n] for n in columns)], curves, conventions)
+        columns = np.flatnonzero(tenor_months <= longest_months)
+        own = _swaps(expiry, [*tenors, *(grid.tenors[n] for n in columns)], curves, conventions)
         if swaps and own[0][0] <= swaps[-1][0]:
             continue
         swaps += own
-        nodes += [(row, column) for column in (-1, *columns)]
-        atm_bp = _across_tenors(tenor.months, tenor_months, smiles.atm_bp[row])
-        spreads_bp = [_across_tenors(tenor.months, tenor_months, own[row]) for own in completed_bp]
-        vols_bp += [
-            atm_bp + np.array(spreads_bp),
-            *(smiles.atm_bp[row, :, None] + smiles.spreads_bp[row])[columns],
-        ]
-        if expiry.years >= smiles_from.years and status == Status.OK:
-            beside = np.interp(tenor.months, tenor_months, smiles.collapsed[row]) > 0
-            status = Status.COLLAPSED_WINGS if beside else status
+        nodes += [(row, column) for column in (*[-1] * len(tenors), *columns)]
+        for months in (tenor.months for tenor in tenors):
+            spreads_bp = [_across_tenors(months, tenor_months, own[row]) for own in completed_bp]
+            vols_bp.append(
+                _across_tenors(months, tenor_months, smiles.atm_bp[row]) + np.array(spreads_bp)
+            )
+            if expiry.years >= smiles_from.years and np.interp(
+                months, tenor_months, smiles.collapsed[row]
+            ):
+                status = status or Status.COLLAPSED_WINGS
+        vols_bp += list((smiles.atm_bp[row, :, None] + smiles.spreads_bp[row])[columns])
     if not swaps:
         return None
     rows, columns = np.array(nodes).T
     padded, quotes_bp = _padded(swaps), np.array(vols_bp)
     atm = quotes_bp[:, np.searchsorted(grid.offsets_bp, 0)]
     quotes_bp[~within_reach(grid.offsets_bp, atm, padded.expiry_days)] = np.nan
-    is_scored = np.array([expiry.years >= smiles_from.years for expiry in grid.expiries])[rows]
     order = np.argsort(columns >= 0, kind="stable")
+    years = axes[0][rows[order]]
     return Coterminals(
         padded.where(order),
         rows[order],
         columns[order],
+        years,
         grid.offsets_bp,
         quotes_bp[order],
-        is_scored[order],
+        years >= smiles_from.years,
         status,
     )
 

@@ -2,15 +2,14 @@
 
 from typing import ClassVar
 
-import numpy as np
 from pydantic import Field
 
-from ratecube.kernels.arrays import Floats, Ints
+from ratecube.kernels.arrays import Floats
+from ratecube.market.curves import Curves
 from ratecube.market.periods import Period
-from ratecube.scenarios.analysis import Analysis, Arrays, Known, Variable, labels, period_axis
-from ratecube.scenarios.calibration.coterminal import within_reach
+from ratecube.scenarios.analysis import Variable
+from ratecube.scenarios.calibration.cube_fit import CUBE, FIT_STATUS, CubeFit
 from ratecube.scenarios.calibration.mixture_day import (
-    FIT_STATUS,
     PARAMETERS,
     MixtureDay,
     fit_day,
@@ -22,16 +21,15 @@ from ratecube.scenarios.calibration.mixture_fit import MixtureFitter
 from ratecube.scenarios.calibration.mixture_pricers import Vols, convex_pricer
 from ratecube.scenarios.calibration.mixture_settings import SURFACE_WEIGHT, MixtureSettings
 from ratecube.scenarios.calibration.surface_fit import rmse
-from ratecube.scenarios.inputs import needed
 from ratecube.scenarios.settings import MonthsLabel
 from ratecube.scenarios.shocks import Scenario
 from ratecube.status import Status
 
-_CUBE, _STRIP = ("expiry", "tenor", "strike_offset_bp"), ("expiry", "strike_offset_bp")
+_STRIP = ("expiry", "strike_offset_bp")
 STRIP_FIT_VARIABLES = (
     *PARAMETERS,
     Variable("sigma", ("expiry",), "1/year^1.5", "short-rate volatility since the expiry before"),
-    Variable("model_vol_bp", _CUBE, "bp", "vol under the dynamics, for swaps ending by maturity"),
+    Variable("model_vol_bp", CUBE, "bp", "vol under the dynamics, for swaps ending by maturity"),
     Variable("rmse_bp", (), "bp", "RMS error over the fitted quotes, against that day's market"),
     Variable("smile_rmse_bp", (), "bp", "RMS error over the strip's smiles"),
     Variable("surface_rmse_bp", (), "bp", "RMS error at the money, for swaps ending by maturity"),
@@ -54,13 +52,13 @@ class PaperSettings(StripSettings):
     surface_weight: float = Field(0.0, ge=0, le=100, description=SURFACE_WEIGHT)
 
 
-class MixtureCalibration(Analysis[StripSettings]):
+class MixtureCalibration(CubeFit[StripSettings]):
     """Hull-White with a random mean reversion, fitted to a coterminal strip on its PDE."""
 
     settings_type: ClassVar[type[StripSettings]] = PaperSettings
     variables = (
         *STRIP_FIT_VARIABLES,
-        Variable("convex_vol_bp", _CUBE, "bp", "vol of the components' weighted prices"),
+        Variable("convex_vol_bp", CUBE, "bp", "vol of the components' weighted prices"),
         Variable("convex_rmse_bp", (), "bp", "its RMS error over the fitted quotes"),
     )
 
@@ -68,36 +66,13 @@ class MixtureCalibration(Analysis[StripSettings]):
     def needs(cls, settings: StripSettings) -> tuple[str, ...]:
         return (*(settings.quotes_needed or ["vols"]), "curves")
 
-    def reads(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys((*super().reads(), "cube")))
-
-    def known(self) -> list[Known]:
-        grid = self.inputs.smile_grid
-        return [
-            *period_axis("expiry", "option expiry", grid.expiries),
-            *period_axis("tenor", "swap tenor", grid.tenors),
-            labels("strike_offset_bp", "strike less the forward", grid.offsets_bp, "bp"),
-        ]
-
     def warnings(self) -> list[str]:
         return strategy_warnings(self.settings, self.inputs)
 
-    @property
-    def dates_per_block(self) -> int:
-        return 4
-
-    def compute(self, scenario: Scenario, days: Ints) -> Arrays:
-        market = self.inputs.market(scenario, days, with_vols=False)
-        results = self.blank_results(market.status)
+    def fit(self, scenario: Scenario, curves: Curves) -> dict[str, Floats | float] | Status:
         months = Period.parse(self.settings.maturity).months
-        for date in market.usable:
-            day = fit_day(self.inputs, scenario, needed(market.curves[date]), self.settings, months)
-            found = (
-                {"status": day, "fit_status": day} if isinstance(day, Status) else self._report(day)
-            )
-            for name in found.keys() & results.keys():
-                results[name][date] = found[name]
-        return results
+        day = fit_day(self.inputs, scenario, curves, self.settings, months)
+        return day if isinstance(day, Status) else self._report(day)
 
     def _report(self, day: MixtureDay) -> dict[str, Floats | float]:
         quotes, fit, expiries = day.quotes, day.fit, self.sizes["expiry"]
@@ -106,7 +81,7 @@ class MixtureCalibration(Analysis[StripSettings]):
         found: dict[str, Floats | float] = {
             **named_parameters(fit.shape),
             "sigma": day.by_expiry(fit.model.sigmas, expiries),
-            "model_vol_bp": self._on_grid(day, vols_bp),
+            "model_vol_bp": self.on_grid(quotes, vols_bp),
             "rmse_bp": rmse(errors_bp[day.fitter.fitted]),
             "smile_rmse_bp": rmse(errors_bp[quotes.fitted_quotes("all_smiles")]),
             "surface_rmse_bp": rmse(errors_bp[quotes.fitted_quotes("atm")]),
@@ -117,7 +92,7 @@ class MixtureCalibration(Analysis[StripSettings]):
             "status": day.status,
         }
         convex_bp = _all_vols(day, convex_pricer(quotes.swaps)(fit.model))
-        found["convex_vol_bp"] = self._on_grid(day, convex_bp)
+        found["convex_vol_bp"] = self.on_grid(quotes, convex_bp)
         found["convex_rmse_bp"] = rmse((convex_bp - quotes.vols_bp)[day.fitter.fitted])
         return found | self._hull_white(day)
 
@@ -136,16 +111,6 @@ class MixtureCalibration(Analysis[StripSettings]):
             "hull_white_rmse_bp": rmse((vols_bp - day.quotes.vols_bp)[fitter.fitted]),
         }
 
-    def _on_grid(self, day: MixtureDay, vols_bp: Floats) -> Floats:
-        quotes, placed = day.quotes, np.full([self.sizes[dim] for dim in _CUBE], np.nan)
-        own = ~quotes.in_strip
-        placed[quotes.rows[own], quotes.columns[own]] = vols_bp[own]
-        return placed
-
 
 def _all_vols(day: MixtureDay, vols: Vols) -> Floats:
-    """(swap, offset). NaN where there is no quote and the price is too small to give a vol."""
-    quotes = day.quotes
-    vols_bp = vols(slice(None), quotes.offsets_bp)
-    near = within_reach(quotes.offsets_bp, vols_bp[:, quotes.centre], quotes.swaps.expiry_days)
-    return np.where(near | ~np.isnan(quotes.vols_bp), vols_bp, np.nan)
+    return day.quotes.near_enough(vols(slice(None), day.quotes.offsets_bp))

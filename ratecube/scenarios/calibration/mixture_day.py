@@ -23,7 +23,6 @@ SMILE_PARAMETERS = (
     Variable("skew", (), "year", "b, the diffusion's slope in the rate"),
     Variable("curvature", (), "year^2", "c, the diffusion's bend in the rate"),
 )
-FIT_STATUS = Variable("fit_status", (), "1", "what became of the fit itself", is_status=True)
 
 
 def strategy_of(settings: MixtureSettings, inputs: Inputs) -> Strategy:

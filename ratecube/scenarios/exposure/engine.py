@@ -189,8 +189,7 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
         }
         status = Status.PARTIAL if set_status.any() else fitted.status
         results = self.blank_results(np.array([status]))
-        for name in known.keys() & results.keys():
-            results[name][0] = known[name]
+        self.put(results, 0, known)
         return Cell(results, weights, today, simulation)
 
     def _value(

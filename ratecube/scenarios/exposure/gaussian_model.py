@@ -88,10 +88,10 @@ class GaussianModel(StateModel):
         shared = np.linalg.solve(noise, law[:, :3, 3:])[..., 0]
         own_variance = np.maximum(law[:, 3, 3] - (shared**2).sum(axis=1), 0)
         carried = np.exp(-self._speeds * years)[..., None] * scales[:-1]
-        steps = np.zeros((days.size - 1, 4, gaussian_paths.CONSTANT + 1))
-        steps[:, :3, :6] = np.linalg.solve(scales[1:], np.concatenate([carried, noise], axis=2))
-        steps[:, 3, :3] = -(decay_integrals(self._speeds, years)[:, None] @ scales[:-1])[:, 0]
-        steps[:, 3, 3:6], steps[:, 3, gaussian_paths.OWN_NOISE] = -shared, -np.sqrt(own_variance)
+        moves, forms = np.zeros((days.size - 1, 4, 7)), np.zeros((days.size - 1, 1, 7))
+        moves[:, :3, 1:] = np.linalg.solve(scales[1:], np.concatenate([carried, noise], axis=2))
+        moves[:, 3, 0] = np.sqrt(own_variance)
         drift = np.diff(self.log_discount[days] - 0.5 * self._covariances(0, days)[:, 3, 3])
-        steps[:, 3, gaussian_paths.CONSTANT] = drift + 0.5 * own_variance * (not with_second_noise)
-        return functools.partial(gaussian_paths.simulate, steps, deflated)
+        forms[:, 0, 0], forms[:, 0, 4:] = drift + 0.5 * own_variance, -shared
+        forms[..., 1:4] = -decay_integrals(self._speeds, years)[:, None] @ scales[:-1]
+        return functools.partial(gaussian_paths.simulate, moves, forms, deflated)

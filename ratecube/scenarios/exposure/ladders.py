@@ -17,7 +17,7 @@ from ratecube.scenarios.exposure import xva
 from ratecube.scenarios.exposure.declarations import LADDER_VARIABLES
 from ratecube.scenarios.exposure.engine import Cell, Exposure, OwnSettings
 from ratecube.scenarios.inputs import Inputs, needed
-from ratecube.scenarios.noise import SCRAMBLES, paths_by_scramble
+from ratecube.scenarios.noise import SCRAMBLES, mean_and_stderr, paths_by_scramble
 from ratecube.scenarios.shocks import RateMove, Scenario, Shock
 from ratecube.status import KEEPS_RESULTS, Status
 
@@ -132,6 +132,6 @@ class LadderedExposure(Exposure[OwnSettings]):
                     results["status"] = np.array([Status.RUNG_FAILED], dtype=np.int8)
             for name, own in zip(xva.NAMES, slopes, strict=True):
                 if (key := f"{name}_{ladder}_ladder") in results:
-                    mean, stderr = xva.mean_and_stderr(own, sizes)
+                    mean, stderr = mean_and_stderr(own, sizes)
                     results[key], results[f"{key}_stderr"] = mean[None], stderr[None]
         return results

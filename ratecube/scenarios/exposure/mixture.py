@@ -10,8 +10,8 @@ from ratecube.kernels.arrays import Floats, Ints
 from ratecube.market.curves import Curves
 from ratecube.market.periods import DAYS_PER_YEAR, Period
 from ratecube.scenarios.analysis import Arrays, Variable
+from ratecube.scenarios.calibration.cube_fit import FIT_STATUS
 from ratecube.scenarios.calibration.mixture_day import (
-    FIT_STATUS,
     PARAMETERS,
     SMILE_PARAMETERS,
     fit_day,

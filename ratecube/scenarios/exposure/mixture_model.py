@@ -49,9 +49,7 @@ class MixtureModel(GridModel):
     def accrual_deviations(self, days: Array | int, flows: Array) -> Floats:
         """At the local vol of the strike: only rates near it have any time value left."""
         years = np.maximum(flows["end_day"] - days, 0) / DAYS_PER_YEAR
-        accrual_years = np.maximum(flows["pay_day"] - flows["bond_day"], 1) / DAYS_PER_YEAR
-        growth = flows["strike"] * self.forwards(flows["bond_day"], flows["pay_day"])
-        excess = np.log(np.where(growth > 0, growth, 1)) / accrual_years
+        excess = self.strike_rates(flows)
         # Three quarters of the variance come from the period's first third.
         vols = self._mixture.vols(days + 0.25 * DAYS_PER_YEAR * years, excess[:, None])[:, 0]
         reversion = self._mixture.speeds @ self._mixture.weights

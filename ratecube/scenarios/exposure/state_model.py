@@ -8,6 +8,7 @@ import numpy as np
 
 from ratecube.kernels.arrays import Array, Bools, Floats, Ints
 from ratecube.market.curves import Curve
+from ratecube.market.periods import DAYS_PER_YEAR
 
 # Takes normals (state, day, path) and overwrites them with states; takes more normals (day, path),
 # which may have no rows; and fills deflators (layer, day, path). A second layer asks for tilted
@@ -41,6 +42,12 @@ class StateModel(ABC):
 
     def forwards(self, days: Array | int, maturities: Array) -> Floats:
         return np.asarray(np.exp(self.log_discount[maturities] - self.log_discount[days]))
+
+    def strike_rates(self, flows: Array) -> Floats:
+        """Each caplet's strike over its forward, as a continuous rate. Zero for any other flow."""
+        years = np.maximum(flows["pay_day"] - flows["bond_day"], 1) / DAYS_PER_YEAR
+        growth = flows["strike"] * self.forwards(flows["bond_day"], flows["pay_day"])
+        return np.asarray(np.log(np.where(growth > 0, growth, 1)) / years)
 
     @property
     @abstractmethod

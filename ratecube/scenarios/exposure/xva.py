@@ -12,6 +12,7 @@ from ratecube.scenarios.analysis import Arrays
 from ratecube.scenarios.exposure.book import Book
 from ratecube.scenarios.exposure.declarations import ExposureSettings
 from ratecube.scenarios.inputs import Inputs, needed
+from ratecube.scenarios.noise import mean_and_stderr
 
 NAMES = ("cva", "dva", "fca", "fba")
 
@@ -86,14 +87,6 @@ def adjustments(weights: Weights, epe: Floats, ene: Floats) -> Floats:
     )
     terms = (weights.cva * epe, weights.dva * ene, borrowing * epe, lending * ene)
     return np.array([_over_horizons(own) for own in terms])
-
-
-def mean_and_stderr(by_scramble: Floats, sizes: Floats) -> tuple[Floats, Floats]:
-    """Measured from the first scramble, so that a certain value has no error at all."""
-    gaps = by_scramble - by_scramble[0]
-    gap = np.average(gaps, axis=0, weights=sizes)
-    variance = np.average((gaps - gap) ** 2, axis=0, weights=sizes) / (len(sizes) - 1)
-    return by_scramble[0] + gap, np.sqrt(variance)
 
 
 def measures(

@@ -105,15 +105,13 @@ class SmileFit(Analysis[OwnSettings]):
         results = self.blank_results(market.status)
         for date in market.usable:
             smiles = self.inputs.smiles(scenario, days[date])
-            if isinstance(smiles, Status):
-                found = dict.fromkeys(("status", "smile_status", "strike_status"), smiles)
-            else:
-                found = self._on(smiles, needed(market.curves[date]))
-            for name, values in found.items():
-                results[name][date] = values
+            curves = needed(market.curves[date])
+            self.put(
+                results, date, smiles if isinstance(smiles, Status) else self._on(smiles, curves)
+            )
         return results
 
-    def _on(self, smiles: Smiles, curves: Curves) -> dict[str, Any]:
+    def _on(self, smiles: Smiles, curves: Curves) -> dict[str, Any] | Status:
         cube, fine = self.cube(smiles, curves), self._fine_bp / 1e4
         fits = fit_cube(self.form(is_black=cube.is_black), cube)
         fitted = fits.normal_vols(fine)
@@ -162,8 +160,7 @@ class SmileFit(Analysis[OwnSettings]):
         # A node with no smile of its own is no failure: it is completed from the others.
         smile_status = np.where(cube.has_wings | fits.given, fits.status, Status.OK)
         if not fits.given.any():
-            status = max(smile_status.max(), Status.TOO_FEW_QUOTES)
-            return dict.fromkeys(("status", "smile_status", "strike_status"), status)
+            return Status(max(smile_status.max(), Status.TOO_FEW_QUOTES))
         lacks = (strike_status[..., np.union1d(wanted, quoted)] != Status.OK).any(axis=-1)
         smile_status[lacks & np.isin(smile_status, KEEPS_RESULTS)] = Status.PARTIAL
         is_whole = np.isin(smile_status, (Status.OK, Status.ON_BOUND)).all()

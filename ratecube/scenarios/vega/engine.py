@@ -100,10 +100,7 @@ class Vega(Analysis[OwnSettings]):
         results["history_needed"][:] = max(self.history_needed, scenario.history_needed)
         for date in market.usable:
             found = self._on(scenario, needed(market.curves[date]), market.vols_bp[date])
-            if isinstance(found, Status):
-                found = {"status": found, "trade_status": found}
-            for name in found.keys() & results.keys():
-                results[name][date] = found[name]
+            self.put(results, date, found)
         return results
 
     def _on(self, scenario: Scenario, curves: Curves, vols_bp: Floats) -> Found | Status:

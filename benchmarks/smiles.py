@@ -1,0 +1,117 @@
+"""The smile models on the USD cubes, beside QuantLib: python benchmarks/smiles.py [FOLDER]"""
+
+import statistics
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import QuantLib as ql
+from calibration import quantlib_seconds_per_row
+from measure import SHARED, print_table, run_command
+from threadpoolctl import threadpool_limits
+
+from ratecube.scenarios.job import check_job
+from ratecube.scenarios.planning import make_plan
+from ratecube.scenarios.smiles.fitting import fit_cube
+
+ROUNDS, EVERY = 5, 5
+MODELS = {  # and their settings
+    "calibration.mixture": "",
+    "calibration.mixture_skew": "",
+    "calibration.quadratic_gaussian": "maturity = '10Y'",
+    "calibration.libor_skew": "",
+    "smiles.sabr": "",
+    "smiles.svi": "",
+}
+
+
+def quantlib_sabr(smiles) -> list[float]:
+    """Each smile's RMSE in Black vol. QuantLib fits when the interpolation is made."""
+    errors = []
+    for strikes, vols, years, forward, alpha in smiles:
+        start, held = (alpha, 0.5, 0.5 / years**0.4, 0.0), (False, True, False, False)
+        fit = ql.SABRInterpolation(strikes, vols, years, forward, *start, *held, False)
+        errors.append(fit.rmsError() * np.sqrt(1 - 1 / len(vols)))
+    return errors
+
+
+def race_sabr(plan, day: int) -> list[tuple[str, ...]]:
+    """Both get one date's smiles as Black vols with a 3% shift, and the same start."""
+    analysis, base = plan.work.analyses["smiles/sabr"], plan.work.scenarios["base"]
+    cube = analysis.cube(analysis.inputs.smiles(base, day), analysis.inputs.curves_on(day))
+    cube, form = type(cube)(**vars(cube) | {"is_black": True}), analysis.form(is_black=True)
+    (forwards, strikes, years), vols = cube.terms(cube.offsets), cube.model_quotes
+    smiles = [
+        (ql.Array(k.tolist()), ql.Array(v.tolist()), t[0], f[0], v[cube.centre] * f[0] ** 0.5)
+        for k, v, t, f in zip(
+            *(a[cube.has_wings] for a in (strikes, vols, years, forwards)), strict=True
+        )
+    ]
+    ours = (fit_cube(form, cube).model_vols(cube.offsets) - vols)[cube.has_wings]
+    errors = (np.sqrt(np.mean(ours**2, axis=1)), quantlib_sabr(smiles))
+    seconds = np.zeros((ROUNDS, 2))
+    for turn, side in np.ndindex(seconds.shape):
+        started = time.perf_counter()
+        quantlib_sabr(smiles) if side else fit_cube(form, cube)
+        seconds[turn, side] = (time.perf_counter() - started) / len(smiles)
+    each = np.median(seconds, axis=0)
+    return [
+        (name, f"{1e6 * own:.1f} µs", f"{each[1] / own:.1f}", f"{1e4 * np.mean(rmse):.4f} bp")
+        for name, own, rmse in zip(("`sabr`", "QuantLib"), each, errors, strict=True)
+    ]
+
+
+def strip_rmse_bp(analysis, base, day: int, vols_bp) -> float:
+    """Over the smiles from 1Y x 9Y to 9Y x 1Y."""
+    grid, smiles = analysis.inputs.smile_grid, analysis.inputs.smiles(base, day)
+    ends = np.add.outer(*([label.months for label in own] for own in (grid.expiries, grid.tenors)))
+    errors_bp = vols_bp - smiles.atm_bp[..., None] - smiles.spreads_bp
+    return np.sqrt(np.nanmean(errors_bp[ends == 120] ** 2))
+
+
+def main(data: Path, scratch: Path) -> None:
+    def job(text: str, every: int = EVERY) -> Path:
+        (scratch / "job.toml").write_text(
+            f"[market]\ncube = '{data}/cube_vols.csv.gz'\ncurves = '{data}/curves.csv.gz'\n"
+            f"conventions = 'USD-SOFR'\nevery = {every}\n{text}"
+        )
+        return scratch / "job.toml"
+
+    tables = "".join(f"[{model}]\n{settings}\n" for model, settings in MODELS.items())
+    peak_mb = run_command(job(tables, every=100), workers=1).peak_mb  # this also warms the cache
+    plan = make_plan(check_job(job(tables)))
+    others = make_plan(
+        check_job(job("[calibration.quadratic_gaussian]\n[smiles.sabr]\nbeta = 0.5"))
+    )
+    analyses = {model: plan.work.analyses[model.replace(".", "/")] for model in MODELS}
+    analyses["calibration.quadratic_gaussian, 10Y column"] = others.work.analyses[
+        "calibration/quadratic_gaussian"
+    ]
+    base, runs, peer = plan.work.scenarios["base"], {model: [] for model in analyses}, []
+    for n, day in enumerate(plan.days.tolist()):
+        for model, analysis in analyses.items():
+            started = time.perf_counter()
+            found = analysis.compute(base, np.array([day]))
+            seconds = time.perf_counter() - started
+            if np.isfinite(found["rmse_bp"]).any():
+                on_strip = strip_rmse_bp(analysis, base, day, found["model_vol_bp"][0])
+                runs[model].append((on_strip, np.nanmedian(found["rmse_bp"]), seconds))
+        if n % 10 == 0:
+            peer.append(quantlib_seconds_per_row(analysis.inputs, day))
+    table = []
+    for model, own in runs.items():
+        on_strip, fitted, seconds = np.median(own, axis=0)
+        cost = (f"{seconds:.3f} s", f"{seconds / statistics.median(peer):.0f}")
+        table.append((model.partition(".")[2], f"{on_strip:.2f}", f"{fitted:.2f}", *cost))
+    print_table(("model", "on the strip", "`rmse_bp`", "a date", "QuantLib rows"), table)
+    print(f"\nlargest process: {peak_mb:.0f} MB\n")
+    print_table(
+        ("fit", "a smile", "times faster", "mean RMSE"), race_sabr(others, int(plan.days[20]))
+    )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+        main(Path(sys.argv[1] if sys.argv[1:] else SHARED / "data/usd").resolve(), Path(folder))
