@@ -4,7 +4,9 @@ import statistics
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
+from timeit import timeit
 
 import numpy as np
 import QuantLib as ql
@@ -27,14 +29,13 @@ MODELS = {  # and their settings
 }
 
 
-def quantlib_sabr(smiles) -> list[float]:
-    """Each smile's RMSE in Black vol. QuantLib fits when the interpolation is made."""
-    errors = []
-    for strikes, vols, years, forward, alpha in smiles:
-        start, held = (alpha, 0.5, 0.5 / years**0.4, 0.0), (False, True, False, False)
-        fit = ql.SABRInterpolation(strikes, vols, years, forward, *start, *held, False)
-        errors.append(fit.rmsError() * np.sqrt(1 - 1 / len(vols)))
-    return errors
+def quantlib_sabr(smiles) -> list:
+    """QuantLib fits when the interpolation is made."""
+    held = (False, True, False, False)
+    return [
+        ql.SABRInterpolation(k, v, years, f, alpha, 0.5, 0.5 / years**0.4, 0.0, *held, False)
+        for k, v, years, f, alpha in smiles
+    ]
 
 
 def race_sabr(plan, day: int) -> list[tuple[str, ...]]:
@@ -50,16 +51,29 @@ def race_sabr(plan, day: int) -> list[tuple[str, ...]]:
         )
     ]
     ours = (fit_cube(form, cube).model_vols(cube.offsets) - vols)[cube.has_wings]
-    errors = (np.sqrt(np.mean(ours**2, axis=1)), quantlib_sabr(smiles))
-    seconds = np.zeros((ROUNDS, 2))
-    for turn, side in np.ndindex(seconds.shape):
-        started = time.perf_counter()
-        quantlib_sabr(smiles) if side else fit_cube(form, cube)
-        seconds[turn, side] = (time.perf_counter() - started) / len(smiles)
-    each = np.median(seconds, axis=0)
+    fits = zip(quantlib_sabr(smiles), smiles, strict=True)
+    theirs = np.array([list(map(fit, own[0])) for fit, own in fits]) - vols[cube.has_wings]
+    errors = [np.sqrt(np.mean(own**2, axis=1)) for own in (ours, theirs)]
+    # QuantLib restarts up to 50 times on a poor fit. Its median smile leaves those out.
+    rounds = [
+        (
+            timeit(partial(fit_cube, form, cube), number=1) / len(smiles),
+            np.median([timeit(partial(quantlib_sabr, [own]), number=1) for own in smiles]),
+        )
+        for _ in range(ROUNDS)
+    ]
+    each = np.median(rounds, axis=0)
     return [
-        (name, f"{1e6 * own:.1f} µs", f"{each[1] / own:.1f}", f"{1e4 * np.mean(rmse):.4f} bp")
-        for name, own, rmse in zip(("`sabr`", "QuantLib"), each, errors, strict=True)
+        (
+            name,
+            f"{1e6 * seconds:.1f} µs",
+            f"{each[1] / seconds:.1f}",
+            f"{1e4 * np.median(rmse):.2f} bp",
+            f"{np.sum(rmse < other - 1e-6)} of {len(smiles)}",
+        )
+        for name, seconds, rmse, other in zip(
+            ("`sabr`", "QuantLib"), each, errors, errors[::-1], strict=True
+        )
     ]
 
 
@@ -97,18 +111,19 @@ def main(data: Path, scratch: Path) -> None:
             seconds = time.perf_counter() - started
             if np.isfinite(found["rmse_bp"]).any():
                 on_strip = strip_rmse_bp(analysis, base, day, found["model_vol_bp"][0])
-                runs[model].append((on_strip, np.nanmedian(found["rmse_bp"]), seconds))
+                runs[model].append((on_strip, seconds))
         if n % 10 == 0:
             peer.append(quantlib_seconds_per_row(analysis.inputs, day))
     table = []
     for model, own in runs.items():
-        on_strip, fitted, seconds = np.median(own, axis=0)
+        on_strip, seconds = np.median(own, axis=0)
         cost = (f"{seconds:.3f} s", f"{seconds / statistics.median(peer):.0f}")
-        table.append((model.partition(".")[2], f"{on_strip:.2f}", f"{fitted:.2f}", *cost))
-    print_table(("model", "on the strip", "`rmse_bp`", "a date", "QuantLib rows"), table)
+        table.append((model.partition(".")[2], f"{on_strip:.2f}", *cost))
+    print_table(("model", "on the strip", "a date", "QuantLib rows"), table)
     print(f"\nlargest process: {peak_mb:.0f} MB\n")
     print_table(
-        ("fit", "a smile", "times faster", "mean RMSE"), race_sabr(others, int(plan.days[20]))
+        ("fit", "a smile", "times faster", "median RMSE", "closer on"),
+        race_sabr(others, int(plan.days[20])),
     )
 
 

@@ -29,11 +29,13 @@ def fit_groups(
     first: Ints,
     trials: Floats,
     tolerance: float,
+    tries_all: bool,
 ) -> tuple[Floats, Ints]:
     """Each group's best parameters, NaN if every start failed, and how its search ended.
 
     quotes : (point, 2) the vol and its weight. Group n has the points from ``first[n]``.
     trials : (group, 2 + start, parameter) the lower and upper bounds, and then the starts.
+    Without ``tries_all``, the first search that ends off the bounds is the last.
     """
     groups, _, count = trials.shape
     fitted, outcomes = np.full((groups, count), np.nan), np.full(groups, FAILED)
@@ -76,6 +78,8 @@ def fit_groups(
                 least, outcomes[group] = lowest, outcome
                 for parameter in range(count):
                     fitted[group, parameter] = search.best[parameter]
+            if outcome == CONVERGED and not tries_all:
+                break
     return fitted, outcomes
 
 

@@ -61,6 +61,8 @@ class StripExposureSettings(ExposureSettings):
         return 12 * max(math.ceil(last_day / 365.25 - 0.05), _SHORTEST_STRIP_YEARS)
 
 
+TRUSTED_PFE_YEARS = 5.0
+HEAVY_TAIL = Variable("heavy_tail_years", (), "years", "beyond this, PFE rests on the far tail")
 STRIP_VARIABLES = (
     Variable("sigma", ("horizon",), "1/year^1.5", "short-rate volatility up to the horizon"),
     Variable("strip_sigma", ("expiry",), "1/year^1.5", "sigma since the expiry before"),

@@ -24,7 +24,9 @@ from ratecube.scenarios.calibration.mixture_settings import MixtureSettings
 from ratecube.scenarios.calibration.surface_fit import rmse
 from ratecube.scenarios.exposure.declarations import (
     EXPOSURE_VARIABLES,
+    HEAVY_TAIL,
     STRIP_VARIABLES,
+    TRUSTED_PFE_YEARS,
     StripExposureSettings,
 )
 from ratecube.scenarios.exposure.engine import Fitted
@@ -49,6 +51,7 @@ class MixtureExposure(LadderedExposure[MixtureExposureSettings]):
         *PARAMETERS,
         *STRIP_VARIABLES,
         Variable("rmse_bp", (), "bp", "RMS error over the fitted quotes, if any"),
+        HEAVY_TAIL,
         FIT_STATUS,
     )
     path_nanoseconds, set_up_seconds = 75.0, 0.5
@@ -94,6 +97,7 @@ class MixtureExposure(LadderedExposure[MixtureExposureSettings]):
             sigmas = np.array([max(needed(settings.sigma), LEAST_SIGMA)])
             mixture = shape.applied_to(Mixture(points, weights, np.empty(0), sigmas), points)
         variables |= named_parameters(shape)
+        variables["heavy_tail_years"] = TRUSTED_PFE_YEARS if any(shape[1:]) else np.nan
         variables["sigma"] = mixture.sigmas_on(np.maximum(grid_days - 1, 0))
         step_days = math.ceil(Period.parse(settings.step).years * DAYS_PER_YEAR - 1e-9)
         model = MixtureModel(curves.discount, mixture, last_day, step_days)

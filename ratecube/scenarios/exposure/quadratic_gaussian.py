@@ -13,14 +13,17 @@ from ratecube.scenarios.calibration.quadratic_fit import prepare_fit
 from ratecube.scenarios.calibration.quadratic_gaussian import SKEW, factor_axis
 from ratecube.scenarios.calibration.quadratic_settings import QuadraticSettings
 from ratecube.scenarios.calibration.surface_fit import rmse
-from ratecube.scenarios.exposure.declarations import EXPOSURE_VARIABLES, StripExposureSettings
+from ratecube.scenarios.exposure.declarations import (
+    EXPOSURE_VARIABLES,
+    HEAVY_TAIL,
+    TRUSTED_PFE_YEARS,
+    StripExposureSettings,
+)
 from ratecube.scenarios.exposure.engine import Fitted
 from ratecube.scenarios.exposure.ladders import LadderedExposure
 from ratecube.scenarios.exposure.quadratic_model import QuadraticModel
 from ratecube.scenarios.shocks import Scenario
 from ratecube.status import KEEPS_RESULTS, Status
-
-_TRUSTED_PFE_YEARS = 5.0
 
 
 class QuadraticExposureSettings(QuadraticSettings, StripExposureSettings):
@@ -37,7 +40,7 @@ class QuadraticExposure(LadderedExposure[QuadraticExposureSettings]):
         Variable("eta", ("horizon",), "1/year^0.5", "the volatility factor's vol, likewise"),
         SKEW,
         Variable("rmse_bp", (), "bp", "RMS error over the fitted quotes, if any"),
-        Variable("heavy_tail_years", (), "years", "beyond this, PFE rests on the model's far tail"),
+        HEAVY_TAIL,
         FIT_STATUS,
     )
     path_nanoseconds, set_up_seconds = 120.0, 1.0
@@ -87,5 +90,5 @@ class QuadraticExposure(LadderedExposure[QuadraticExposureSettings]):
             return Status.EXPLODES
         own, is_heavy = pieces[step_days.searchsorted(grid_days)], skew or pieces[:, -1].any()
         variables |= {"sigma": own[:, :-1], "eta": own[:, -1], "skew": skew}
-        variables["heavy_tail_years"] = _TRUSTED_PFE_YEARS if is_heavy else np.nan
+        variables["heavy_tail_years"] = TRUSTED_PFE_YEARS if is_heavy else np.nan
         return Fitted(model, variables, status)

@@ -35,6 +35,7 @@ class Form:
     by_tenor: bool
     option: float = 0.0
     tolerance: float = 1e-6
+    tries_all: bool = True
 
     @property
     def beta(self) -> float:
@@ -101,6 +102,7 @@ def fit_cube(form: Form, cube: Cube) -> Fits:
         np.append(0, counts[groups].cumsum()),
         trials[groups],
         form.tolerance,
+        form.tries_all,
     )
     status[groups] = [STATUS_OF_OUTCOME[outcome] for outcome in outcomes.tolist()]
     by_node = status[group_of_node]

@@ -28,6 +28,11 @@ def _trials(levels: Levels) -> Trials:
     return [[1e-6, -0.999, 1e-4], [10.0, 0.999, 10.0], start]
 
 
+def _shifted_trials(levels: Levels) -> Trials:
+    """At long expiries there is a second branch, on which the expansion's time term is large."""
+    return [*_trials(levels), [3 * levels.first * levels.power, -0.75, 7.7 / levels.years**0.5]]
+
+
 NORMAL_FORM = Form(NORMAL_SABR, _trials, by_tenor=False)
 
 
@@ -51,7 +56,7 @@ class SabrSmiles(SmileFit[SabrSettings]):
         if self.models_normal_vols(is_black=is_black):
             return NORMAL_FORM
         beta = _BETA_OF_BLACK_QUOTES if self.settings.beta is None else self.settings.beta
-        return Form(SABR, _trials, by_tenor=False, option=beta)
+        return Form(SABR, _shifted_trials, by_tenor=False, option=beta, tries_all=False)
 
     def named(self, fits: Fits) -> dict[str, Floats]:
         beta = np.where(fits.given, fits.form.option, np.nan)
