@@ -15,10 +15,8 @@ Attributes = dict[str, Any]
 _EPOCH = datetime.date(1970, 1, 1)
 
 
-def _last_date(plan: Plan) -> str:
-    """That any result reads."""
-    days = (own.scored_through(plan.days).max() for own in plan.work.analyses.values())
-    return str(_EPOCH + datetime.timedelta(days=int(max(days))))
+def _last_date(plan: Plan, key: str) -> str:
+    return str(_EPOCH + datetime.timedelta(days=plan.last_day_read(key)))
 
 
 def _recipes(plan: Plan) -> dict[str, Attributes]:
@@ -78,7 +76,7 @@ def find_conflicts(stored: Attributes, plan: Plan) -> Conflicts:
             continue
         through, known = old["inputs"][key]["through"], old["inputs"][key]["digests"]
         # A file that merely ends sooner than it did contradicts nothing.
-        through = min(through, max([_last_date(plan), *digests]))
+        through = min(through, max([_last_date(plan, key), *digests]))
         if dates := [date for date in _differing(known, digests) if date <= through]:
             conflicts.first_changed_date[key] = dates[0]
             more = f" and {len(dates) - 5:,} more" if len(dates) > 5 else ""
@@ -96,7 +94,7 @@ def root_attributes(plan: Plan, stored: Attributes | None, conflicts: Conflicts)
     inputs = dict(old["inputs"])
     for key, digests in plan.digests_by_date.items():
         kept = key in inputs and key not in conflicts.first_changed_date
-        through = max(_last_date(plan), inputs[key]["through"] if key in inputs else "")
+        through = max(_last_date(plan, key), inputs[key]["through"] if key in inputs else "")
         merged = (inputs[key]["digests"] if kept else {}) | digests
         inputs[key] = {
             "through": through,

@@ -27,6 +27,11 @@ class Plan:
     descriptions: dict[str, str]
     scenario_warnings: list[str]
 
+    def last_day_read(self, key: str) -> int:
+        """Of a dated input. Scores read the vols beyond the valuation dates."""
+        analyses = self.work.analyses.values() if key == "vols" else ()
+        return int(max([self.days[-1], *(own.scored_through(self.days).max() for own in analyses)]))
+
     def warnings(self) -> list[str]:
         found = (text for analysis in self.work.analyses.values() for text in analysis.warnings())
         return list(dict.fromkeys([*self.scenario_warnings, *found]))

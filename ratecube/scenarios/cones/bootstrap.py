@@ -33,6 +33,7 @@ class BootstrapCone(Cone[ConeSettings]):
         super().__init__(settings, inputs)
         months = math.ceil(12 * self.horizons[-1].years)
         Limit.CONE_DRAWS.enforce(settings.paths * months, "[cones.bootstrap]")
+        self._draws = np.empty((0, 0), np.float32)
 
     @cached_property
     def _filtered(self) -> tuple[Floats, Floats]:
@@ -61,7 +62,7 @@ class BootstrapCone(Cone[ConeSettings]):
 
     def _starts(self, count: int, blocks: int) -> Array:
         """(pair, block). The draws behind them are the same on every date and for any horizons."""
-        if len(getattr(self, "_draws", ())) < blocks:
+        if len(self._draws) < blocks:
             shape = (blocks, math.ceil(self.settings.paths / 2))
             self._draws = np.random.default_rng(self.inputs.seed).random(shape, np.float32)
         return np.minimum(self._draws[:blocks].T * count, count - 1).astype(np.uint32, order="C")
