@@ -10,7 +10,7 @@ from ratecube.example.synthetic import synthetic_cube
 from ratecube.report.summary import summarise
 from ratecube.scenarios.shocks import Scenario
 from tests.portfolios import job_tables, plan_of, trade
-from tests.support import flat_curve, small_history, status_names
+from tests.support import EUR, flat_curve, small_history, status_names
 
 DATE = "2023-06-01"
 TRUE = {"mean_reversion": 0.06, "mean_reversion_sd": 0.04}
@@ -80,6 +80,8 @@ def test_a_strip_takes_its_smiles_from_between_those_of_a_sparse_cube(run):
     assert between == pytest.approx(first + (last - first) * np.log(3) / np.log(7))
     assert np.isnan(spreads_bp.sel(expiry="6M"))
     assert found.rmse_bp < 0.5
+    beside = fit(run, EUR, maturity="4Y").strip_vol_bp.sel(expiry="2Y")
+    assert beside.count() == 9
 
 
 def test_faults_in_a_cube_each_get_their_status(run):

@@ -108,6 +108,7 @@ def test_a_file_of_shocks(tmp_path):
         ({"shocks": {"expiry": "5Y", "rates_bp": 1}}, "rates_bp takes no expiry"),
         ({"shocks": {"rates_bp": [1, 2]}}, "row 2: this rates_bp is repeated"),
         ({"shocks": {"rates_pct": 1}}, "Did you mean 'rates_bp'"),
+        ({"shocks": {"rates_bp": [1, None]}}, "row 2: there is no shock"),
         ({"shocks": {"vol_factor": -1}}, "vol_factor -1 is below"),
     ],
 )

@@ -54,6 +54,8 @@ def read_shocks(
     }
     sizes["vol_factor"] = table.numbers_within("vol_factor", 1e-6, MOST_VOL_FACTOR, np.nan)
     given = {size: ~np.isnan(values) for size, values in sizes.items()}
+    is_empty = ~np.any(list(given.values()), axis=0) & ~table.is_faulty(*sizes)
+    table.fault(is_empty, _always("there is no shock. Fill one in, or remove the row."))
     for size, own in _KEYS_OF_SIZE.items():
         for key in (key for key in _KEYS if key not in own):
             advice = f"{size} takes no {key}. Put it on a row of its own."

@@ -126,16 +126,20 @@ def _strips(
     conventions: Conventions,
     pick: Callable[[Period, Ints], tuple[list[Period], float]],
     smiles_from: Period,
+    *,
+    hold: bool = False,
 ) -> Coterminals | None:
-    """``pick`` gives an expiry's tenors in the strip, and the longest months wanted off it."""
+    """``pick`` gives an expiry's tenors in the strip, and the longest months wanted off it.
+
+    Smiles are held beyond the quoted ones only if the strip would otherwise have none.
+    """
     tenor_months = np.array([tenor.months for tenor in grid.tenors])
     nodes: list[tuple[int, int]] = []
     swaps: list[tuple[float, Floats, Floats]] = []
     vols_bp, status = [], smiles.status
     axes = years_of(grid.expiries), years_of(grid.tenors)
-    # (offset, expiry, tenor): between the quoted smiles, and never beyond them.
     completed_bp = [
-        complete_smiles(own, ~np.isnan(own), *axes, hold=False)
+        complete_smiles(own, ~np.isnan(own), *axes, hold=hold)
         for own in np.moveaxis(smiles.spreads_bp, -1, 0)
     ]
     for row, expiry in enumerate(grid.expiries):
@@ -166,7 +170,7 @@ def _strips(
     quotes_bp[~within_reach(grid.offsets_bp, atm, padded.expiry_days)] = np.nan
     order = np.argsort(columns >= 0, kind="stable")
     years = axes[0][rows[order]]
-    return Coterminals(
+    found = Coterminals(
         padded.where(order),
         rows[order],
         columns[order],
@@ -176,6 +180,9 @@ def _strips(
         years >= smiles_from.years,
         status,
     )
+    if hold or found.fitted_quotes("all_smiles").any() or not smiles.has_wings.any():
+        return found
+    return _strips(grid, smiles, curves, conventions, pick, smiles_from, hold=True)
 
 
 def _across_tenors(months: int, tenor_months: Ints, values: Floats) -> float:

@@ -1,15 +1,17 @@
 """[calibration.libor_skew]"""
 
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from ratecube.kernels.arrays import Floats
+from ratecube.kernels.arrays import Array, Bools, Floats, Ints
 from ratecube.kernels.displaced_variance import simple_vols
 from ratecube.limits import Limit
 from ratecube.market.curves import Curves
 from ratecube.market.periods import DAYS_PER_YEAR, Period, add_months, years_of
+from ratecube.market.smiles import Smiles
 from ratecube.market.swaption_grid import build_swaption_grids
 from ratecube.scenarios.analysis import Known, Variable, period_axis
 from ratecube.scenarios.calibration.coterminal import within_reach
@@ -48,6 +50,17 @@ class LiborSettings(Settings):
     paths: int | None = Field(
         None, ge=SCRAMBLES, le=Limit.PATHS.most, description="Also simulate the fitted model."
     )
+
+
+class _Swaptions(NamedTuple):
+    """A date's grid, flattened."""
+
+    libors: Floats
+    swaps: Ints  # (node, 2) as ``SwapRates`` takes them
+    terms: Floats  # (node, 2) the quoted forward, and the years to expiry
+    quotes_bp: Floats  # (node, offset)
+    near: Bools  # the strike is near enough to have a vol
+    status: Ints
 
 
 class LiborCalibration(CubeFit[LiborSettings]):
@@ -94,104 +107,94 @@ class LiborCalibration(CubeFit[LiborSettings]):
             v for v in super().stored_variables if self.settings.paths or v not in _SIMULATED
         )
 
-    def fit(self, scenario: Scenario, curves: Curves) -> dict[str, Any] | Status:
+    def _select(self, smiles: Smiles, curves: Curves) -> _Swaptions:
         settings, grid, today = self.settings, self.inputs.smile_grid, curves.discount.day
-        smiles = self.inputs.smiles(scenario, today)
-        if isinstance(smiles, Status):
-            return smiles
         grids = build_swaption_grids([curves], grid.expiries, grid.tenors, self.inputs.conventions)
-        forwards, years = grids.forwards[0], grids.expiry_years[0].repeat(len(grid.tenors))
+        forwards, years = grids.forwards.ravel(), grids.expiry_years[0].repeat(len(grid.tenors))
         near = within_reach(grid.offsets_bp, smiles.atm_bp.ravel(), years * DAYS_PER_YEAR)
         quotes_bp = (smiles.atm_bp[..., None] + smiles.spreads_bp).reshape(near.shape)
         quotes_bp[~near] = np.nan
-
-        first, length = np.meshgrid(*map(years_of, (grid.expiries, grid.tenors)), indexing="ij")
-        swaps = np.ceil([first.ravel(), (first + length).ravel()]).astype(np.int64).T.copy()
+        first, length = np.array([*product(years_of(grid.expiries), years_of(grid.tenors))]).T
+        swaps = np.ceil(np.column_stack([first, first + length])).astype(np.int64)
         dates = add_months(np.array(today), 12 * np.arange(swaps.max() + 1))
         libors = np.expm1(-np.diff(curves.projection.log_discount(dates)))
-        lowest, highest = (
-            Period.parse(p).years for p in (settings.smiles_from, settings.smiles_to)
-        )
+        lowest, highest = years_of(map(Period.parse, (settings.smiles_from, settings.smiles_to)))
         negatives = np.diff(np.append(0, np.cumsum(libors <= 0))[swaps]).ravel()
-        status = np.select(
-            [
-                ((first < lowest) | (first > highest) | np.isnan(smiles.atm_bp)).ravel(),
-                ((first % 1 > 0) | (length % 1 > 0)).ravel(),
-                (negatives > 0) | (forwards.ravel() <= 0),
-                np.count_nonzero(~np.isnan(quotes_bp), axis=1) < _FEWEST_STRIKES,
-            ],
-            [
-                Status.NOT_FITTED,
-                Status.OFF_THE_YEARS,
-                Status.NEGATIVE_FORWARD,
-                Status.TOO_FEW_QUOTES,
-            ],
-        )
-        priced, fitted = (
-            np.flatnonzero(np.isin(status, own)) for own in ([0, Status.TOO_FEW_QUOTES], 0)
-        )
+        faults = {
+            Status.NOT_FITTED: (first < lowest) | (first > highest) | ~near.any(axis=1),
+            Status.OFF_THE_YEARS: (first % 1 > 0) | (length % 1 > 0),
+            Status.NEGATIVE_FORWARD: (negatives > 0) | (forwards <= 0),
+            Status.TOO_FEW_QUOTES: np.sum(~np.isnan(quotes_bp), axis=1) < _FEWEST_STRIKES,
+        }
+        status = np.select(list(faults.values()), list(faults))
+        terms = np.column_stack([forwards, years])
+        return _Swaptions(libors, swaps, terms, quotes_bp, near, status)
+
+    def _placed(self, values: Array, nodes: Ints | slice) -> Floats:
+        shape = (self.sizes["expiry"], self.sizes["tenor"], *values.shape[1:])
+        placed = np.full(shape, np.nan)
+        placed.reshape(-1, *shape[2:])[nodes] = values
+        return placed
+
+    def fit(self, scenario: Scenario, curves: Curves) -> dict[str, Any] | Status:
+        settings, smiles = self.settings, self.inputs.smiles(scenario, curves.discount.day)
+        if isinstance(smiles, Status):
+            return smiles
+        cube, offsets = self._select(smiles, curves), self.inputs.smile_grid.offsets_bp / 1e4
+        status, fitted = cube.status.copy(), np.flatnonzero(cube.status == Status.OK)
         if not fitted.size:
             worst = max(set(status.tolist()) - {Status.NOT_FITTED}, default=Status.TOO_FEW_QUOTES)
-            return {
-                "status": worst,
-                "fit_status": worst,
-                "swaption_status": status.reshape(first.shape),
-            }
-
-        offsets, swaptions = grid.offsets_bp / 1e4, np.column_stack([forwards.ravel(), years])
-        simple = fit_smiles(
-            swaptions[fitted], offsets, quotes_bp[fitted] / 1e4, (settings.theta, settings.eta)
-        )
+            by_node = self._placed(status, slice(None))
+            return {"status": worst, "fit_status": worst, "swaption_status": by_node}
+        given = settings.theta, settings.eta
+        simple = fit_smiles(cube.terms[fitted], offsets, cube.quotes_bp[fitted] / 1e4, given)
         status[fitted], kept = simple.statuses, np.isin(simple.statuses, KEEPS_RESULTS)
         if simple.status not in KEEPS_RESULTS or not kept.any():
             return Status.FIT_FAILED
-        # The surfaces span every swap that is priced, though only those with a smile pull on them.
-        rates, terms = SwapRates(libors, 1.0, swaps[priced]), (simple.theta, simple.eta)
-        surfaces = Surfaces(
-            SwapRates(libors, 1.0, swaps[fitted[kept]]), *terms, settings.correlation_decay
-        )
+        rates = SwapRates(cube.libors, 1.0, cube.swaps[fitted[kept]])
+        surfaces = Surfaces(rates, simple.theta, simple.eta, settings.correlation_decay)
         levels, skews = simple.swaptions[kept, 2:].T.copy()
         outcome = surfaces.fit(levels, skews, (settings.vol_smoothing, settings.skew_smoothing))
         if outcome not in KEEPS_RESULTS:
             return outcome
-        model = surfaces.model_for(rates)
-        averages = rates.average(model)
-        effective = np.column_stack([swaptions[priced], averages.levels, averages.skews])
-        vols_bp = 1e4 * np.array([simple_vols(own, offsets, *terms) for own in effective])
-        vols_bp[~near[priced]] = np.nan
-
-        def placed(values: Floats, nodes: Any = priced) -> Floats:
-            out = np.full((status.size, *values.shape[1:]), np.nan)
-            out[nodes] = values
-            return out.reshape(*first.shape, *values.shape[1:])
-
-        found: dict[str, Any] = {}
-        if settings.paths:
-            moves = offsets / effective[:, :1]
-            run = simulate(model, rates, moves, settings.paths, self.inputs.seed)
-            simulated_bp, stderrs_bp = (
-                1e4 * effective[:, :1] * own + 0 * vols_bp for own in run[:2]
-            )
-            values = (simulated_bp, stderrs_bp, simulated_bp - vols_bp)
-            found = {v.name: placed(own) for v, own in zip(_SIMULATED, values, strict=False)}
-            found["floored_share"] = run.floored_share
-        is_partial = np.isin(status, (Status.NEGATIVE_FORWARD, Status.FIT_FAILED)).any()
-        outcome = (
-            Status.PARTIAL if is_partial else max(outcome, simple.status, simple.statuses.max())
-        )
-        return found | {
+        outcome = max(outcome, simple.status, simple.statuses.max())
+        if np.isin(status, (Status.NEGATIVE_FORWARD, Status.FIT_FAILED)).any():
+            outcome = Status.PARTIAL
+        return self._priced(cube, surfaces, offsets) | {
             "theta": simple.theta,
             "eta": simple.eta,
-            "level": placed(levels, fitted[kept]),
-            "skew": placed(skews, fitted[kept]),
+            "level": self._placed(levels, fitted[kept]),
+            "skew": self._placed(skews, fitted[kept]),
             "simple_rmse_bp": rmse(simple.errors_bp[kept]),
             "libor_vol": np.exp(surfaces.log_vols).reshape(KNOT_YEARS.size, -1),
             "libor_skew": surfaces.skews.reshape(KNOT_YEARS.size, -1),
-            "model_level": placed(averages.levels),
-            "model_skew": placed(averages.skews),
-            "model_vol_bp": placed(vols_bp),
-            "rmse_bp": rmse((vols_bp - quotes_bp[priced])[np.isin(priced, fitted)]),
-            "swaption_status": status.reshape(first.shape),
+            "swaption_status": self._placed(status, slice(None)),
             "fit_status": outcome,
             "status": smiles.status or outcome,
         }
+
+    def _priced(self, cube: _Swaptions, surfaces: Surfaces, offsets: Floats) -> dict[str, Any]:
+        """Every swaption that the model can take, whether it has a smile or not."""
+        nodes = np.flatnonzero(np.isin(cube.status, (Status.OK, Status.TOO_FEW_QUOTES)))
+        rates = SwapRates(cube.libors, 1.0, cube.swaps[nodes])
+        model = surfaces.model_for(rates)
+        averages, forwards = rates.average(model), cube.terms[nodes, :1]
+        effective = np.column_stack([cube.terms[nodes], averages.levels, averages.skews])
+        vols = [simple_vols(own, offsets, model.theta, model.eta) for own in effective]
+        vols_bp = np.where(cube.near[nodes], 1e4 * np.array(vols), np.nan)
+        by_node = {
+            "model_level": averages.levels,
+            "model_skew": averages.skews,
+            "model_vol_bp": vols_bp,
+        }
+        found = {
+            "rmse_bp": rmse((vols_bp - cube.quotes_bp[nodes])[cube.status[nodes] == Status.OK])
+        }
+        if self.settings.paths:
+            run = simulate(model, rates, offsets / forwards, self.settings.paths, self.inputs.seed)
+            to_bp = np.where(cube.near[nodes], 1e4 * forwards, np.nan)
+            by_node["simulated_vol_bp"] = to_bp * run.vols
+            by_node["simulated_vol_bp_stderr"] = to_bp * run.stderrs
+            by_node["simulation_gap_bp"] = to_bp * run.vols - vols_bp
+            found["floored_share"] = run.floored_share
+        return found | {name: self._placed(values, nodes) for name, values in by_node.items()}
