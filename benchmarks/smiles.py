@@ -81,7 +81,7 @@ def strip_rmse_bp(analysis, base, day: int, vols_bp) -> float:
     """Over the smiles from 1Y x 9Y to 9Y x 1Y."""
     grid, smiles = analysis.inputs.smile_grid, analysis.inputs.smiles(base, day)
     ends = np.add.outer(*([label.months for label in own] for own in (grid.expiries, grid.tenors)))
-    errors_bp = vols_bp - smiles.atm_bp[..., None] - smiles.spreads_bp
+    errors_bp = vols_bp - smiles.vols_bp
     return np.sqrt(np.nanmean(errors_bp[ends == 120] ** 2))
 
 

@@ -35,3 +35,8 @@ def usd():
     if not folder.is_dir():
         pytest.skip("the USD history is not in ../shared/data/usd")
     return {"vols": str(folder / "atm_vols.csv.gz"), "curves": str(folder / "curves.csv.gz")}
+
+
+@pytest.fixture
+def usd_cube(usd):
+    return {"cube": usd["vols"].replace("atm_vols", "cube_vols"), "curves": usd["curves"]}

@@ -231,12 +231,8 @@ def test_what_the_model_cannot_take_is_a_status():
     assert np.isnan(found.model_vol_bp[0, :, 0, 4]).tolist() == [True, True, False, False]
 
 
-def test_the_usd_cubes(usd):
-    market = {
-        "cube": usd["vols"].replace("atm_vols", "cube_vols"),
-        "curves": usd["curves"],
-        "every": 5,
-    }
+def test_the_usd_cubes(usd_cube):
+    market = usd_cube | {"every": 5}
     found = cells(GROUP, {}, market=market | {"conventions": "USD-SOFR"})
     assert np.nanmedian(found.rmse_bp) <= 2.0
     assert np.isnan(found.rmse_bp).sum() == 1

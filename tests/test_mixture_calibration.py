@@ -174,9 +174,8 @@ def test_a_faulty_cube_is_refused(change, message):
         plan_of({"market": market | {"cube": change(market["cube"])}})
 
 
-def test_the_usd_smiles(run, usd):
-    cube = usd["vols"].replace("atm_vols", "cube_vols")
-    market = {"cube": cube, "curves": usd["curves"], "conventions": "USD-SOFR", "every": 5}
+def test_the_usd_smiles(run, usd_cube):
+    market = usd_cube | {"conventions": "USD-SOFR", "every": 5}
     found = fit(run, market)
     assert found.rmse_bp.median() <= 2.0 < 6 < found.hull_white_rmse_bp.median()
     assert np.abs(found.strip_error_bp).max() <= 0.3

@@ -8,8 +8,9 @@ from scipy.stats import norm
 
 from ratecube.scenarios.calibration.coterminal import Swaps
 from ratecube.scenarios.calibration.mixture_lattice import Lattice, Steps
-from ratecube.scenarios.calibration.mixture_model import Mixture, quadrature
+from ratecube.scenarios.calibration.mixture_model import Mixture
 from ratecube.scenarios.calibration.mixture_pricers import convex_pricer, lattice_pricer
+from ratecube.scenarios.integrals import quadrature
 from tests.portfolios import GIVEN, TODAY, exposure, trade
 from tests.support import flat_curve, ql_curve
 

@@ -201,12 +201,8 @@ def test_exposure_is_calibrated_and_the_summary_warns_of_the_tail(run, tmp_path)
     assert sum("far tail is heavy" in line for line in summarise(str(tmp_path / "s"))) == 1
 
 
-def test_the_usd_smiles(usd):
-    market = {
-        "cube": usd["vols"].replace("atm_vols", "cube_vols"),
-        "curves": usd["curves"],
-        "every": 5,
-    }
+def test_the_usd_smiles(usd_cube):
+    market = usd_cube | {"every": 5}
     found = cells(GROUP, {}, market=market | {"conventions": "USD-SOFR"})
     assert np.nanmedian(found.rmse_bp) <= 1.8
     assert np.isnan(found.rmse_bp).sum() == 1

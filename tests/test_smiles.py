@@ -170,11 +170,6 @@ def test_what_has_no_vol_is_a_status_and_never_a_number(run, tmp_path):
     )
 
 
-@pytest.fixture(scope="module")
-def usd_cube(usd):
-    return {"cube": usd["vols"].replace("atm_vols", "cube_vols"), "curves": usd["curves"]}
-
-
 @pytest.mark.parametrize(("model", "most_bp"), [("sabr", 1.6), ("svi", 0.4)])
 def test_every_usd_smile(usd_cube, model, most_bp):
     found = cells(f"smiles/{model}", {}, market=usd_cube)

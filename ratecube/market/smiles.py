@@ -29,6 +29,10 @@ class Smiles:
     black_shifts: Floats | None  # if the quotes were Black vols
 
     @property
+    def vols_bp(self) -> Floats:
+        return self.atm_bp[..., None] + self.spreads_bp
+
+    @property
     def has_wings(self) -> Bools:
         return np.asarray(np.count_nonzero(~np.isnan(self.spreads_bp), axis=-1) > 1)
 

@@ -18,7 +18,7 @@ class SwaptionGrids:
     by_date: list[Swaptions]
     forwards: Floats  # (date, expiry, tenor)
     expiry_years: Floats  # (date, expiry)
-    annuity_shares: Floats  # (date, expiry, flow) each fixed coupon's share of its swap's annuity
+    coupon_annuities: Floats  # (date, expiry, flow) each fixed coupon's part of its swap's annuity
 
 
 def _fixed_periods(tenors: Sequence[Period], front_stub: bool) -> tuple[Ints, Ints, Ints]:
@@ -104,5 +104,4 @@ def build_swaption_grids(
         )
         for date in range(today.size)
     ]
-    shares = fixed_flows / np.repeat(annuity, counts, axis=-1)
-    return SwaptionGrids(by_date, forwards, expiry_years, shares)
+    return SwaptionGrids(by_date, forwards, expiry_years, fixed_flows)

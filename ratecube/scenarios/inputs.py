@@ -124,6 +124,7 @@ class Inputs:
             return shock
         atm_bp = smiles.atm_bp * shock.vol_factor + shock.vol_bp
         spreads_bp = smiles.spreads_bp * np.expand_dims(shock.vol_factor, -1)
-        if (atm_bp[..., None] + spreads_bp <= 0).any():
+        shocked = replace(smiles, atm_bp=atm_bp, spreads_bp=spreads_bp)
+        if (shocked.vols_bp <= 0).any():
             return Status.NEGATIVE_VOL
-        return replace(smiles, atm_bp=atm_bp, spreads_bp=spreads_bp)
+        return shocked

@@ -161,7 +161,7 @@ def _strips(
                 months, tenor_months, smiles.collapsed[row]
             ):
                 status = status or Status.COLLAPSED_WINGS
-        vols_bp += list((smiles.atm_bp[row, :, None] + smiles.spreads_bp[row])[columns])
+        vols_bp += list(smiles.vols_bp[row][columns])
     if not swaps:
         return None
     rows, columns = np.array(nodes).T
@@ -203,7 +203,8 @@ def _swaps(
         flows = slice(*built.first_flow[tenor : tenor + 2])
         years = start_years + np.append(0, built.period_years[0, built.flow_period[flows]])
         par = built.rate_scale[0, tenor] * np.append(1, -built.flow_weight[0, flows])
-        legs = np.array([par, np.append(0, grids.annuity_shares[0, 0, flows])])
+        shares = grids.coupon_annuities[0, 0, flows] / built.annuity[0, tenor]
+        legs = np.array([par, np.append(0, shares)])
         swaps.append(
             (round(built.expiry_years[0] * DAYS_PER_YEAR), np.round(years * DAYS_PER_YEAR), legs)
         )

@@ -31,7 +31,7 @@ class CubeFit(Analysis[OwnSettings]):
         """The variables on the shocked curves' date, with ``status``; or why there are none."""
 
     def reads(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys((*super().reads(), "cube")))
+        return (*super().reads(), "cube")
 
     def known(self) -> list[Known]:
         grid = self.inputs.smile_grid

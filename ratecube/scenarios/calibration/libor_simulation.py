@@ -38,19 +38,16 @@ def scramble_prices(
     steps = np.arange(rates.swaps[-1, 0] * per_period + 1)
     ends, most = steps[per_period::per_period], max(int(sizes[0]), BATCH_PATHS)
     noises = [Noise(seed, steps, ends, most, driver=driver, drivers=3) for driver in range(3)]
-    strikes, sums, floored = (
-        rates.forwards[:, None] * (1 + moves),
-        np.zeros((SCRAMBLES, *moves.shape, 2)),
-        0,
-    )
+    keys = [[noise.keys(scramble) for noise in noises] for scramble in range(SCRAMBLES)]
+    strikes = rates.forwards[:, None] * (1 + moves)
+    sums, floored = np.zeros((SCRAMBLES, *moves.shape, 2)), 0
     for batch in batches(paths):
         normals = np.empty((3, steps.size, batch.paths))
-        for noise, own in zip(noises, normals, strict=True):
-            noise.fill(noise.keys(batch.scramble), batch.first, own, own[:0])
+        for noise, own_keys, own in zip(noises, keys[batch.scramble], normals, strict=True):
+            noise.fill(own_keys, batch.first, own, own[:0])
         floored += add_swaptions(model, normals, rates.swaps, strikes, sums[batch.scramble])
-    return sums / np.outer(sizes, rates.annuities * rates.forwards)[
-        ..., None, None
-    ], floored / paths
+    scales = np.outer(sizes, rates.annuities * rates.forwards)
+    return sums / scales[..., None, None], floored / paths
 
 
 def simulate(model: Libors, rates: SwapRates, moves: Floats, paths: int, seed: int) -> Simulated:

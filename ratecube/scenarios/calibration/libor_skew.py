@@ -19,7 +19,7 @@ from ratecube.scenarios.calibration.cube_fit import CUBE, FIT_STATUS, CubeFit
 from ratecube.scenarios.calibration.libor_fit import KNOT_YEARS, Surfaces, fit_smiles
 from ratecube.scenarios.calibration.libor_model import SwapRates
 from ratecube.scenarios.calibration.libor_simulation import simulate
-from ratecube.scenarios.calibration.surface_fit import rmse
+from ratecube.scenarios.calibration.surface_fit import RMSE, rmse
 from ratecube.scenarios.noise import SCRAMBLES
 from ratecube.scenarios.settings import PeriodLabel, Settings
 from ratecube.scenarios.shocks import Scenario
@@ -78,9 +78,7 @@ class LiborCalibration(CubeFit[LiborSettings]):
         Variable("model_level", _NODE, "1/year^0.5", "the full model's effective lambda"),
         Variable("model_skew", _NODE, "1", "its effective b"),
         Variable("model_vol_bp", CUBE, "bp", "the vol that those give"),
-        Variable(
-            "rmse_bp", (), "bp", "RMS error over the fitted quotes, against that day's market"
-        ),
+        RMSE,
         *_SIMULATED,
         Variable("swaption_status", _NODE, "1", "what became of the smile", is_status=True),
         FIT_STATUS,
@@ -112,7 +110,7 @@ class LiborCalibration(CubeFit[LiborSettings]):
         grids = build_swaption_grids([curves], grid.expiries, grid.tenors, self.inputs.conventions)
         forwards, years = grids.forwards.ravel(), grids.expiry_years[0].repeat(len(grid.tenors))
         near = within_reach(grid.offsets_bp, smiles.atm_bp.ravel(), years * DAYS_PER_YEAR)
-        quotes_bp = (smiles.atm_bp[..., None] + smiles.spreads_bp).reshape(near.shape)
+        quotes_bp = smiles.vols_bp.reshape(near.shape)
         quotes_bp[~near] = np.nan
         first, length = np.array([*product(years_of(grid.expiries), years_of(grid.tenors))]).T
         swaps = np.ceil(np.column_stack([first, first + length])).astype(np.int64)

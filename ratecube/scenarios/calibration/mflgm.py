@@ -101,10 +101,13 @@ class MflgmCalibration(SurfaceFit[MflgmSettings]):
         vols, accepted = needed(self.inputs.vols), needed(self.inputs.screening).accepted
         return NodeWeights(vols, accepted, self.settings.weights, self.inputs.seed)
 
+    @property
+    def history_needed(self) -> int:
+        return 1 + MIN_TRAINING_DATES * (self.settings.weights != "uniform")
+
     def compute(self, scenario: Scenario, days: Ints) -> Arrays:
         results = super().compute(scenario, days)
-        trained = MIN_TRAINING_DATES * (self.settings.weights != "uniform")
-        results["history_needed"][:] = max(1 + trained, scenario.history_needed)
+        results["history_needed"][:] = max(self.history_needed, scenario.history_needed)
         return results
 
     def fit(self, surface: Surface) -> Status | dict[str, Floats | float]:

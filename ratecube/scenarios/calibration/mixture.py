@@ -20,17 +20,18 @@ from ratecube.scenarios.calibration.mixture_day import (
 from ratecube.scenarios.calibration.mixture_fit import MixtureFitter
 from ratecube.scenarios.calibration.mixture_pricers import Vols, convex_pricer
 from ratecube.scenarios.calibration.mixture_settings import SURFACE_WEIGHT, MixtureSettings
-from ratecube.scenarios.calibration.surface_fit import rmse
+from ratecube.scenarios.calibration.surface_fit import RMSE, rmse
 from ratecube.scenarios.settings import MonthsLabel
 from ratecube.scenarios.shocks import Scenario
 from ratecube.status import Status
 
 _STRIP = ("expiry", "strike_offset_bp")
+_CONVEX_VOL = Variable("convex_vol_bp", CUBE, "bp", "vol of the components' weighted prices")
 STRIP_FIT_VARIABLES = (
     *PARAMETERS,
     Variable("sigma", ("expiry",), "1/year^1.5", "short-rate volatility since the expiry before"),
     Variable("model_vol_bp", CUBE, "bp", "vol under the dynamics, for swaps ending by maturity"),
-    Variable("rmse_bp", (), "bp", "RMS error over the fitted quotes, against that day's market"),
+    RMSE,
     Variable("smile_rmse_bp", (), "bp", "RMS error over the strip's smiles"),
     Variable("surface_rmse_bp", (), "bp", "RMS error at the money, for swaps ending by maturity"),
     Variable("strip_vol_bp", _STRIP, "bp", "the coterminal swaption's market vol, screened"),
@@ -58,7 +59,7 @@ class MixtureCalibration(CubeFit[StripSettings]):
     settings_type: ClassVar[type[StripSettings]] = PaperSettings
     variables = (
         *STRIP_FIT_VARIABLES,
-        Variable("convex_vol_bp", CUBE, "bp", "vol of the components' weighted prices"),
+        _CONVEX_VOL,
         Variable("convex_rmse_bp", (), "bp", "its RMS error over the fitted quotes"),
     )
 
@@ -91,9 +92,10 @@ class MixtureCalibration(CubeFit[StripSettings]):
             "fit_status": fit.status,
             "status": day.status,
         }
-        convex_bp = _all_vols(day, convex_pricer(quotes.swaps)(fit.model))
-        found["convex_vol_bp"] = self.on_grid(quotes, convex_bp)
-        found["convex_rmse_bp"] = rmse((convex_bp - quotes.vols_bp)[day.fitter.fitted])
+        if _CONVEX_VOL in self.variables:
+            convex_bp = _all_vols(day, convex_pricer(quotes.swaps)(fit.model))
+            found["convex_vol_bp"] = self.on_grid(quotes, convex_bp)
+            found["convex_rmse_bp"] = rmse((convex_bp - quotes.vols_bp)[day.fitter.fitted])
         return found | self._hull_white(day)
 
     def _hull_white(self, day: MixtureDay) -> dict[str, Floats | float]:

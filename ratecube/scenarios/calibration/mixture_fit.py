@@ -9,7 +9,7 @@ from ratecube.kernels import least_squares
 from ratecube.kernels.arrays import Floats
 from ratecube.scenarios.calibration.coterminal import Coterminals, Strategy
 from ratecube.scenarios.calibration.mixture_bootstrap import Bootstrap
-from ratecube.scenarios.calibration.mixture_model import LEAST_SIGMA, Mixture, quadrature
+from ratecube.scenarios.calibration.mixture_model import LEAST_SIGMA, Mixture
 from ratecube.scenarios.calibration.mixture_pricers import (
     Pricer,
     Vols,
@@ -22,6 +22,7 @@ from ratecube.scenarios.calibration.mixture_settings import (
     MixtureSettings,
 )
 from ratecube.scenarios.calibration.surface_fit import STATUS_OF_OUTCOME
+from ratecube.scenarios.integrals import quadrature
 from ratecube.status import Status
 
 _TOLERANCE = 1e-3  # of the squared error

@@ -14,7 +14,8 @@ from ratecube.kernels.arrays import Array, Floats, Ints
 from ratecube.kernels.diffusion_steps import factorise, step_back, step_forward
 from ratecube.kernels.state_grid import NODES
 from ratecube.market.periods import DAYS_PER_YEAR
-from ratecube.scenarios.calibration.mixture_model import Mixture, decay_integrals
+from ratecube.scenarios.calibration.mixture_model import Mixture
+from ratecube.scenarios.integrals import decay_integrals
 from ratecube.scenarios.interpolation import maturity_weights
 
 _EARLY_GROWTH = 1.25

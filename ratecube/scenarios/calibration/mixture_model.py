@@ -1,37 +1,17 @@
 """Hull-White with a random mean reversion, and perhaps a skewed diffusion. It needs no curve."""
 
-import functools
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
-from numpy.polynomial import hermite_e, legendre
 
 from ratecube.kernels.arrays import Array, Floats
 from ratecube.kernels.mixture_dynamics import drifts
 from ratecube.market.periods import DAYS_PER_YEAR
+from ratecube.scenarios.integrals import decay_integrals
 
-Law = Literal["normal", "uniform"]
 _SKEW_REACH, _LEAST_VOL_FACTOR = 0.06, 0.2
 LEAST_SIGMA = 1e-7  # the components' densities need some width
 _INTEGRAL_POINTS = 64
-
-
-@functools.cache
-def quadrature(law: Law, nodes: int) -> tuple[Floats, Floats]:
-    """Ascending nodes, and weights, for the law with a mean of 0 and a deviation of 1."""
-    if law == "normal":
-        points, weights = hermite_e.hermegauss(nodes)
-    else:
-        points, weights = legendre.leggauss(nodes)
-        points *= np.sqrt(3.0)
-    return points, weights / weights.sum()
-
-
-def decay_integrals(speeds: Floats, years: Array | float) -> Floats:
-    """(1 - exp(-speed years)) / speed. A speed too small to matter stands in for zero."""
-    speeds = np.where(speeds == 0, 1e-100, speeds)
-    return -np.expm1(-speeds * years) / speeds
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from ratecube.kernels.smile_prices import convex_deviations, grid_deviations
 from ratecube.market.periods import DAYS_PER_YEAR
 from ratecube.scenarios.calibration.coterminal import Swaps
 from ratecube.scenarios.calibration.mixture_lattice import Lattice, Steps
-from ratecube.scenarios.calibration.mixture_model import Mixture, decay_integrals
+from ratecube.scenarios.calibration.mixture_model import Mixture
+from ratecube.scenarios.integrals import decay_integrals
 
 Vols = Callable[[slice, Floats], Floats]  # of some swaps at some offsets: (swap, offset), in bp
 Pricer = Callable[[Mixture], Vols]

@@ -4,12 +4,13 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
+from ratecube.kernels.hull_white_fit import MAX_REVERSION, MIN_REVERSION
 from ratecube.scenarios.calibration.coterminal import Strategy
-from ratecube.scenarios.calibration.mixture_model import Law
+from ratecube.scenarios.integrals import Law
 from ratecube.scenarios.settings import PeriodLabel, Settings
 
 SKEW_BOUNDS, CURVATURE_BOUNDS = (-50.0, 50.0), (0.0, 10_000.0)
-_Reversion = Annotated[float, Field(ge=-0.5, le=3)]
+_Reversion = Annotated[float, Field(ge=MIN_REVERSION, le=MAX_REVERSION)]
 _Deviation = Annotated[float, Field(ge=0, le=0.5)]
 FITTED = "As a decimal. By default, fitted."
 SURFACE_WEIGHT = (

@@ -10,7 +10,7 @@ from ratecube.scenarios.analysis import Known, Variable, labels
 from ratecube.scenarios.calibration.cube_fit import CUBE, FIT_STATUS, CubeFit
 from ratecube.scenarios.calibration.quadratic_fit import prepare_fit
 from ratecube.scenarios.calibration.quadratic_settings import QuadraticSettings
-from ratecube.scenarios.calibration.surface_fit import rmse
+from ratecube.scenarios.calibration.surface_fit import RMSE, rmse
 from ratecube.scenarios.shocks import Scenario
 from ratecube.status import KEEPS_RESULTS, Status
 
@@ -32,9 +32,7 @@ class QuadraticCalibration(CubeFit[QuadraticSettings]):
         Variable("tail_eta", (), "1/year^0.5", "after the last expiry"),
         SKEW,
         Variable("model_vol_bp", CUBE, "bp", "exact vol, up to the last fitted expiry"),
-        Variable(
-            "rmse_bp", (), "bp", "RMS error over the fitted quotes, against that day's market"
-        ),
+        RMSE,
         Variable("expiry_rmse_bp", ("expiry",), "bp", "the same by expiry"),
         Variable("expiry_status", ("expiry",), "1", "what became of the expiry", is_status=True),
         FIT_STATUS,

@@ -14,7 +14,7 @@ from ratecube.kernels.quadratic_prices import bond_forms, exact_deviations, quad
 from ratecube.kernels.riccati import Dynamics
 from ratecube.market.periods import DAYS_PER_YEAR
 from ratecube.scenarios.calibration.coterminal import Swaps
-from ratecube.scenarios.calibration.mixture_model import quadrature
+from ratecube.scenarios.integrals import quadrature
 
 Pricer = Literal["exact", "quadratic"]
 _LEAST_VOL = 1e-7  # the states' law needs some width

@@ -5,12 +5,14 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from ratecube.kernels.hull_white_fit import MAX_REVERSION, MIN_REVERSION
 from ratecube.market.periods import Period, years_of
 from ratecube.scenarios.calibration.quadratic_model import Pricer, Structure
 from ratecube.scenarios.settings import MonthsLabel, PeriodLabel, Settings
 
 _BY_FACTOR = BeforeValidator(lambda given: given if isinstance(given, list) else [given])
 _ONE_OR_TWO = Field(min_length=1, max_length=2)
+_Reversion = Annotated[float, Field(ge=MIN_REVERSION, le=MAX_REVERSION)]
 _SPEEDS = [0.0, 0.5]
 
 
@@ -29,7 +31,12 @@ class QuadraticSettings(Settings):
         None, description="Of the curve, 1 or 2. By default, as many as the longest list here."
     )
     mean_reversion: (
-        Annotated[list[Annotated[float, Field(ge=-0.5, le=3)]], _ONE_OR_TWO, _BY_FACTOR] | None
+        Annotated[
+            list[_Reversion],
+            _ONE_OR_TWO,
+            _BY_FACTOR,
+        ]
+        | None
     ) = Field(None, description="Of each curve factor, and never fitted. By default 0, and 0.5.")
     vol_mean_reversion: float = Field(0.1, ge=0, le=3, description="Of the volatility factor.")
     benchmark_tenors: Annotated[list[PeriodLabel], Field(min_length=2, max_length=2)] = Field(

@@ -15,9 +15,10 @@ from ratecube.scenarios.market_group import surface_axes
 from ratecube.scenarios.shocks import Scenario
 from ratecube.status import Status
 
+RMSE = Variable("rmse_bp", (), "bp", "RMS error over the fitted quotes, against that day's market")
 FIT_VARIABLES = (
     Variable("model_vol_bp", ("expiry", "tenor"), "bp", "the model's at-the-money normal vol"),
-    Variable("rmse_bp", (), "bp", "RMS error over the fitted quotes, against that day's market"),
+    RMSE,
 )
 STATUS_OF_OUTCOME = {
     least_squares.CONVERGED: Status.OK,
@@ -61,9 +62,6 @@ class SurfaceFit(Analysis[OwnSettings]):
         grids = build_swaption_grids(curves, vols.expiries, vols.tenors, self.inputs.conventions)
         for date, swaptions in zip(market.usable, grids.by_date, strict=True):
             fitted = self.fit(Surface(int(days[date]), swaptions, market.vols_bp[date]))
-            for name, values in (
-                {"status": fitted} if isinstance(fitted, Status) else fitted
-            ).items():
-                results[name][date] = values
+            self.put(results, date, fitted)
             results["rmse_bp"][date] = rmse(results["model_vol_bp"][date] - market.vols_bp[date])
         return results

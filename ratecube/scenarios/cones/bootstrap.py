@@ -51,14 +51,12 @@ class BootstrapCone(Cone[ConeSettings]):
         before = np.roll(np.where(paces > 0, paces, np.nan), 1, axis=0)
         return paces, np.nancumsum(changes / before, axis=0)
 
-    def _walk(self, row: int) -> tuple[Floats, Floats]:
-        """(node,) today's pace, and (time, node) the running sum of the filtered changes."""
+    def _walk(self, row: int) -> tuple[Floats, Floats, Floats]:
+        """Today's pace, the running sum of the filtered changes (time, node), and their mean."""
         paces, totals = self._filtered
         known = self.history.sums[0, row] >= 2 * FEWEST_CHANGES
-        return np.where(known, paces[row], np.nan), totals[FEWEST_CHANGES : row + 1]
-
-    def _block_rows(self, row: int) -> int:
-        return self.history.steps(row, _BLOCK)
+        walk = totals[FEWEST_CHANGES : row + 1]
+        return np.where(known, paces[row], np.nan), walk, (walk[-1] - walk[0]) / (len(walk) - 1)
 
     def _starts(self, count: int, blocks: int) -> Array:
         """(pair, block). The draws behind them are the same on every date and for any horizons."""
@@ -68,11 +66,10 @@ class BootstrapCone(Cone[ConeSettings]):
         return np.minimum(self._draws[:blocks].T * count, count - 1).astype(np.uint32, order="C")
 
     def spread(self, row: int, centre_bp: Floats) -> dict[str, Floats | float]:
-        (paces, walk), block = self._walk(row), self._block_rows(row)
+        (paces, walk, drift), block = self._walk(row), self.history.steps(row, _BLOCK)
         whole, rest = np.divmod([self.history.steps(row, own) for own in self.horizons], block)
         lengths, count = [block, *np.unique(rest[rest > 0])], len(walk) - block
         part = np.array([lengths.index(length) if length else -1 for length in rest])
-        drift = (walk[-1] - walk[0]) / (len(walk) - 1)
         blocks = np.array([walk[n : n + count] - walk[:count] - n * drift for n in lengths]) * paces
         starts = self._starts(count, int((whole + (part >= 0)).max()))
 
@@ -102,11 +99,10 @@ class BootstrapCone(Cone[ConeSettings]):
         }
 
     def one_path(self, row: int, horizon: Period, random: np.random.Generator) -> Floats:
-        (paces, walk), block = self._walk(row), self._block_rows(row)
+        (paces, walk, drift), block = self._walk(row), self.history.steps(row, _BLOCK)
         steps = self.history.steps(row, horizon)
         lengths = np.diff(np.append(np.arange(0, steps, block), steps))
         starts = (random.random(lengths.size) * (len(walk) - block)).astype(np.int64)
-        drift = (walk[-1] - walk[0]) / (len(walk) - 1)
         return np.asarray(
             paces * ((walk[starts + lengths] - walk[starts]).sum(axis=0) - steps * drift)
         )

@@ -158,13 +158,12 @@ class Cone(Analysis[OwnSettings]):
         status, centres_bp = self._centres(scenario, days)
         results = self.blank_results(status)
         results["history_needed"][:] = max(self.history_needed, scenario.history_needed)
-        for date in np.flatnonzero(np.isin(status, KEEPS_RESULTS)):
+        for date in np.flatnonzero(np.isin(status, KEEPS_RESULTS)).tolist():
             row = self.history.row_of(days[date])
             if row + 1 < self.history_needed:
                 results["status"][date] = Status.SHORT_HISTORY
                 continue
-            for name, values in self.spread(row, centres_bp[date]).items():
-                results[name][date] = values
+            self.put(results, date, self.spread(row, centres_bp[date]))
             if np.isnan(results["vol_bp"][date]).all():
                 results["status"][date] = Status.TOO_FEW_QUOTES
             results["scored_through"][date] = self.scored_through(days[[date]])[0]

@@ -11,7 +11,6 @@ from ratecube.kernels.cone_paths import level_paths
 from ratecube.kernels.order_statistics import sample_quantiles
 from ratecube.market.periods import Period, years_of
 from ratecube.scenarios.analysis import Variable
-from ratecube.scenarios.calibration.mixture_model import decay_integrals
 from ratecube.scenarios.cones.cone import (
     CONE_VARIABLES,
     FAN,
@@ -20,6 +19,7 @@ from ratecube.scenarios.cones.cone import (
     ConeSettings,
 )
 from ratecube.scenarios.cones.history import FEWEST_CHANGES
+from ratecube.scenarios.integrals import decay_integrals
 from ratecube.scenarios.noise import Noise
 
 _LEAST_SLOPE, _LEAST_REVERSION = 0.5, 0.05
@@ -70,7 +70,7 @@ class LevelCone(Cone[LevelSettings]):
             reversion = max(-np.log(max(slope, _LEAST_SLOPE)) / step, _LEAST_REVERSION)
         if sigma is None:
             residuals = after - np.exp(-reversion * step) * before
-            sigma = np.sqrt(residuals.var() / decay_integrals(np.array(2 * reversion), step))
+            sigma = np.sqrt(residuals.var() / decay_integrals(2 * reversion, step))
         return float(reversion), float(sigma)
 
     @cached_property
@@ -86,9 +86,7 @@ class LevelCone(Cone[LevelSettings]):
         reversion, sigma = self._parameters(row)
         years = years_of(self.horizons)
         steps = np.diff(years, prepend=0)
-        by_step, in_all = sigma * np.sqrt(
-            decay_integrals(np.array(2 * reversion), np.array([steps, years]))
-        )
+        by_step, in_all = sigma * np.sqrt(decay_integrals(2 * reversion, np.array([steps, years])))
         paths = np.empty(self._normals.shape, np.float32)
         means = level_paths(self._normals, np.exp(-reversion * steps), by_step, paths)
         factors = {
@@ -103,5 +101,5 @@ class LevelCone(Cone[LevelSettings]):
 
     def one_path(self, row: int, horizon: Period, random: np.random.Generator) -> Floats:
         reversion, sigma = self._parameters(row)
-        deviation = sigma * np.sqrt(decay_integrals(np.array(2 * reversion), horizon.years))
+        deviation = sigma * np.sqrt(decay_integrals(2 * reversion, horizon.years))
         return np.full(self.history.changes.shape[1], deviation * random.standard_normal())

@@ -13,7 +13,7 @@ from ratecube.scenarios.exposure.state_model import Bonds, StateModel
 
 _FEATURES_PER_DAY = 16
 _EVEN_TENOR_DAYS = 730  # beyond, the features' tenors spread geometrically
-_LARGEST_IN_TABLE = 1e30
+LARGEST_IN_TABLE = 1e30
 
 
 class Basis(Protocol):
@@ -112,6 +112,6 @@ class TableBonds:
 
 def as_tables(values: Floats) -> Array:
     """Straight lines between nodes lie above a convex value. Lower the nodes by the mean gap."""
-    values = np.clip(values, -_LARGEST_IN_TABLE, _LARGEST_IN_TABLE)
+    values = np.clip(values, -LARGEST_IN_TABLE, LARGEST_IN_TABLE)
     values[:, 1:-1] -= np.diff(values, 2) / 12
     return values.astype(np.float32)

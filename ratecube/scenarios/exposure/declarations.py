@@ -63,6 +63,7 @@ class StripExposureSettings(ExposureSettings):
 
 TRUSTED_PFE_YEARS = 5.0
 HEAVY_TAIL = Variable("heavy_tail_years", (), "years", "beyond this, PFE rests on the far tail")
+FIT_RMSE = Variable("rmse_bp", (), "bp", "RMS error over the fitted quotes, if any")
 STRIP_VARIABLES = (
     Variable("sigma", ("horizon",), "1/year^1.5", "short-rate volatility up to the horizon"),
     Variable("strip_sigma", ("expiry",), "1/year^1.5", "sigma since the expiry before"),

@@ -9,13 +9,13 @@ from ratecube.kernels.arrays import Array, Bools, Floats, Ints
 from ratecube.kernels.features import fill_exponentials
 from ratecube.market.curves import Curve
 from ratecube.market.periods import DAYS_PER_YEAR
-from ratecube.scenarios.calibration.mixture_model import decay_integrals
 from ratecube.scenarios.exposure.state_model import (
     MOST_DEFLATOR_DEVIATION,
     Bonds,
     Simulator,
     StateModel,
 )
+from ratecube.scenarios.integrals import decay_integrals
 
 _GAUSS_POINTS = 0.5 + np.array([-1, 1]) / np.sqrt(12)
 # Fitted loadings often have rank two, and the states could not be standardised.

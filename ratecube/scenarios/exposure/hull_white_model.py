@@ -13,6 +13,7 @@ from ratecube.market.periods import DAYS_PER_YEAR
 from ratecube.scenarios.exposure.bases import Basis, PolynomialBasis
 from ratecube.scenarios.exposure.samples import GridModel, GridSample, Sample
 from ratecube.scenarios.exposure.state_model import MOST_DEFLATOR_DEVIATION, Simulator
+from ratecube.scenarios.integrals import decay_integrals
 
 _HALF_WIDTH_DEVIATIONS = 8.0
 _LEAST_HALF_WIDTH = 1e-12  # today, or with no volatility
@@ -39,7 +40,7 @@ class HullWhite(GridModel):
         )
         years = np.arange(self.last_day + 1) / DAYS_PER_YEAR
         self._decay = np.exp(-reversion * years)
-        self._loading = -np.expm1(-reversion * years) / reversion if reversion else years
+        self._loading = decay_integrals(reversion, years)
 
     @property
     def is_stable(self) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from ratecube.kernels.arrays import Floats, Ints
+from ratecube.kernels.hull_white_fit import MAX_REVERSION, MIN_REVERSION
 from ratecube.kernels.stepped_fit import (
     FIRST_LEVEL,
     FIRST_LOADING,
@@ -20,7 +21,7 @@ from ratecube.kernels.stepped_fit import (
 from ratecube.market.curves import Curves
 from ratecube.market.periods import DAYS_PER_YEAR
 from ratecube.market.swaption_grid import build_swaption_grids
-from ratecube.scenarios.analysis import Known, Variable
+from ratecube.scenarios.analysis import Known
 from ratecube.scenarios.calibration.mflgm_stepped import (
     PARAMETER_VARIABLES,
     fit_parameters,
@@ -28,7 +29,7 @@ from ratecube.scenarios.calibration.mflgm_stepped import (
     parameter_axes,
 )
 from ratecube.scenarios.calibration.surface_fit import Surface, rmse
-from ratecube.scenarios.exposure.declarations import EXPOSURE_VARIABLES, ExposureSettings
+from ratecube.scenarios.exposure.declarations import EXPOSURE_VARIABLES, FIT_RMSE, ExposureSettings
 from ratecube.scenarios.exposure.engine import Fitted
 from ratecube.scenarios.exposure.gaussian_model import GaussianModel
 from ratecube.scenarios.exposure.ladders import LadderedExposure
@@ -40,7 +41,10 @@ from ratecube.status import KEEPS_RESULTS, Status
 class SteppedExposureSettings(ExposureSettings):
     method: Literal["regression"] = Field("regression", description="Three states have no grid.")
     k1: float | None = Field(
-        None, ge=-0.5, le=3, description="As a decimal. By default, fitted to the surface."
+        None,
+        ge=MIN_REVERSION,
+        le=MAX_REVERSION,
+        description="As a decimal. By default, fitted to the surface.",
     )
     loading: list[list[Annotated[float, Field(ge=-0.5, le=0.5)]]] | None = Field(
         None, description="L, as three rows of decimals. By default, fitted."
@@ -89,7 +93,7 @@ class SteppedExposure(LadderedExposure[SteppedExposureSettings]):
     variables = (
         *EXPOSURE_VARIABLES,
         *PARAMETER_VARIABLES,
-        Variable("rmse_bp", (), "bp", "RMS error over the fitted quotes, if any"),
+        FIT_RMSE,
     )
     path_nanoseconds, set_up_seconds = 100.0, 0.5
 

@@ -19,11 +19,12 @@ from ratecube.scenarios.calibration.mixture_day import (
     strategy_warnings,
 )
 from ratecube.scenarios.calibration.mixture_fit import shape_bounds
-from ratecube.scenarios.calibration.mixture_model import LEAST_SIGMA, Mixture, quadrature
+from ratecube.scenarios.calibration.mixture_model import LEAST_SIGMA, Mixture
 from ratecube.scenarios.calibration.mixture_settings import MixtureSettings
 from ratecube.scenarios.calibration.surface_fit import rmse
 from ratecube.scenarios.exposure.declarations import (
     EXPOSURE_VARIABLES,
+    FIT_RMSE,
     HEAVY_TAIL,
     STRIP_VARIABLES,
     TRUSTED_PFE_YEARS,
@@ -33,6 +34,7 @@ from ratecube.scenarios.exposure.engine import Fitted
 from ratecube.scenarios.exposure.ladders import LadderedExposure
 from ratecube.scenarios.exposure.mixture_model import MixtureModel
 from ratecube.scenarios.inputs import needed
+from ratecube.scenarios.integrals import quadrature
 from ratecube.scenarios.settings import PeriodLabel
 from ratecube.scenarios.shocks import Scenario
 from ratecube.status import Status
@@ -50,7 +52,7 @@ class MixtureExposure(LadderedExposure[MixtureExposureSettings]):
         *EXPOSURE_VARIABLES,
         *PARAMETERS,
         *STRIP_VARIABLES,
-        Variable("rmse_bp", (), "bp", "RMS error over the fitted quotes, if any"),
+        FIT_RMSE,
         HEAVY_TAIL,
         FIT_STATUS,
     )
@@ -61,8 +63,7 @@ class MixtureExposure(LadderedExposure[MixtureExposureSettings]):
         return (*super().needs(settings), *settings.quotes_needed)
 
     def reads(self) -> tuple[str, ...]:
-        smiles = ["cube"] if self.settings.quotes_needed else []
-        return tuple(dict.fromkeys((*super().reads(), *smiles)))
+        return (*super().reads(), "cube") if self.settings.quotes_needed else super().reads()
 
     def warnings(self) -> list[str]:
         return strategy_warnings(self.settings, self.inputs) + super().warnings()

@@ -15,6 +15,7 @@ from ratecube.scenarios.calibration.quadratic_settings import QuadraticSettings
 from ratecube.scenarios.calibration.surface_fit import rmse
 from ratecube.scenarios.exposure.declarations import (
     EXPOSURE_VARIABLES,
+    FIT_RMSE,
     HEAVY_TAIL,
     TRUSTED_PFE_YEARS,
     StripExposureSettings,
@@ -39,7 +40,7 @@ class QuadraticExposure(LadderedExposure[QuadraticExposureSettings]):
         Variable("sigma", ("horizon", "factor"), "1/year^1.5", "lambda, up to the horizon"),
         Variable("eta", ("horizon",), "1/year^0.5", "the volatility factor's vol, likewise"),
         SKEW,
-        Variable("rmse_bp", (), "bp", "RMS error over the fitted quotes, if any"),
+        FIT_RMSE,
         HEAVY_TAIL,
         FIT_STATUS,
     )
@@ -53,8 +54,7 @@ class QuadraticExposure(LadderedExposure[QuadraticExposureSettings]):
         return [*super().known(), factor_axis(self.settings)]
 
     def reads(self) -> tuple[str, ...]:
-        smiles = ["cube"] if self.settings.quotes_needed else []
-        return tuple(dict.fromkeys((*super().reads(), *smiles)))
+        return (*super().reads(), "cube") if self.settings.quotes_needed else super().reads()
 
     def held_in_ladders(self, results: Arrays) -> dict[str, Any]:
         return {"skew": results["skew"].item()} if self.settings.quotes_needed else {}

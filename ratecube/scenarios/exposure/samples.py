@@ -6,7 +6,7 @@ import numpy as np
 
 from ratecube.kernels.arrays import Array, Floats, Ints
 from ratecube.kernels.state_grid import NODES, positive_part
-from ratecube.scenarios.exposure.bases import Basis, as_tables
+from ratecube.scenarios.exposure.bases import LARGEST_IN_TABLE, Basis, as_tables
 from ratecube.scenarios.exposure.state_model import StateModel
 from ratecube.scenarios.noise import SCRAMBLES
 
@@ -56,7 +56,7 @@ class GridSample(Sample):
         return positive_part(values)
 
     def function(self, day: int, values: Floats) -> Array:
-        return np.clip(values[:: self._stride], -1e30, 1e30)
+        return np.clip(values[:: self._stride], -LARGEST_IN_TABLE, LARGEST_IN_TABLE)
 
     def roll_back(self, values: Floats, day: int, earlier_days: Ints) -> tuple[Floats, Array]:
         rolled = self._rolled(values, day, earlier_days)

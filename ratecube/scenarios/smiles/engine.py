@@ -96,7 +96,7 @@ class SmileFit(Analysis[OwnSettings]):
             shifts = np.full(grids.forwards[0].shape, self.settings.shift_pct / 100)
         elif is_black:
             shifts = fill_gaps(self._placed(needed(smiles.black_shifts)), *years)
-        vols = self._placed(smiles.atm_bp[..., None] + smiles.spreads_bp) / 1e4
+        vols = self._placed(smiles.vols_bp) / 1e4
         offsets = self.inputs.smile_grid.offsets_bp / 1e4
         return Cube(*years, offsets, vols, grids.forwards[0], shifts, is_black)
 

@@ -9,7 +9,6 @@ from pydantic import Field
 from ratecube.kernels.mflgm_fit import unit_variances
 from ratecube.limits import Limit
 from ratecube.scenarios.calibration.mflgm import MflgmCalibration, MflgmSettings
-from ratecube.scenarios.calibration.node_weights import MIN_TRAINING_DATES
 from ratecube.scenarios.calibration.surface_fit import Surface
 from ratecube.scenarios.vega.declarations import (
     COMPONENTS,
@@ -46,8 +45,7 @@ class MflgmVega(Vega[MflgmVegaSettings]):
 
     @property
     def history_needed(self) -> int:
-        trained = (1 + MIN_TRAINING_DATES) * (self.settings.weights != "uniform")
-        return max(super().history_needed, trained)
+        return max(super().history_needed, self._calibration.history_needed)
 
     def bump(self, surface: Surface) -> Bumped | Status:
         fit = self._calibration.fit(surface)

@@ -12,7 +12,7 @@ from ratecube.market.curves import Curve
 from ratecube.market.periods import DAYS_PER_YEAR
 from ratecube.market.surfaces import bilinear_weights
 from ratecube.market.trades import Trades
-from ratecube.scenarios.calibration.mixture_model import decay_integrals
+from ratecube.scenarios.integrals import decay_integrals
 from ratecube.scenarios.vega.smile import SmileShapes
 
 _BUMP = 1e-5  # of a vol
@@ -138,7 +138,7 @@ class OptionBook:
         offsets, reach = -legs[:, 0].sum(axis=1), _FURTHEST_DEVIATIONS * market * root_years
         legs[:, 0] += offsets[:, None] * legs[:, 1]
         loadings, starts = (
-            decay_integrals(np.array(self._reversion), years)
+            decay_integrals(self._reversion, years)
             for years in (days / DAYS_PER_YEAR, points.expiry_years[own])
         )
         wanted = vols * root_years * (annuity > 0)

@@ -17,7 +17,7 @@ class SmileShapes:
 
     def __init__(self, grid: SmileGrid, smiles: Smiles) -> None:
         self._axes = years_of(grid.expiries), years_of(grid.tenors)
-        vols = (smiles.atm_bp[..., None] + smiles.spreads_bp) / 1e4
+        vols = smiles.vols_bp / 1e4
         cube = Cube(*self._axes, grid.offsets_bp / 1e4, vols, np.zeros(vols.shape[:2]), None, False)
         fits = fit_cube(NORMAL_FORM, cube)
         shapes = np.stack([fits.parameters[..., 1], np.log(fits.parameters[..., 2])], axis=-1)
