@@ -133,6 +133,20 @@ def test_exposure_has_the_calibrations_parameters_in_every_scenario(run, tmp_pat
     assert cva[2:] == [f"{tree['exposure'][m].cva[0].item():,.0f}" for m in header]
 
 
+def test_models_that_cover_different_dates_are_compared_on_the_last_they_share(run, tmp_path):
+    curves, store = small_history()[1], tmp_path / "store.zarr"
+    dates = pd.to_datetime(curves.date.unique()).strftime("%F")
+    given = {"sigma": 0.01, "mean_reversion": 0.03}
+    for last, others in ((1, {"mixture": given | {"mean_reversion_sd": 0.01}}), (3, {})):
+        tables = job_tables([trade(end="5Y")], curves=curves, market={"end": dates[last]}, **given)
+        tables["exposure"] |= {model: own | {"paths": 1024} for model, own in others.items()}
+        found = run(store, **tables)["exposure"]
+    title, header, cva, _ = summarise(str(store))[-4:]
+    assert dates[1] in title
+    assert header.split() == ["hull_white", "mixture"]
+    assert cva.split()[2:] == [f"{found[m].cva[0, 1].item():,.0f}" for m in header.split()]
+
+
 def test_with_no_cube_the_skew_is_not_guessed():
     vols, curves = small_history()
     market = {"vols": vols, "curves": curves}

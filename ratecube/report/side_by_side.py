@@ -1,5 +1,6 @@
 """Several exposure models on one date, in a table."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -17,11 +18,16 @@ def side_by_side(groups: Mapping[str, xr.Dataset]) -> Iterator[str]:
         for path, group in sorted(groups.items())
         if "cva" in group
     }
-    valued = np.sum([base.status.isin(KEEPS_RESULTS).values for base in bases.values()], axis=0)
-    if valued.max(initial=0) < 2:
+    # A model that was dropped from the job lacks the store's newer dates.
+    valued = Counter(
+        date
+        for base in bases.values()
+        for date in base.date.values[base.status.isin(KEEPS_RESULTS).values]
+    )
+    if max(valued.values(), default=0) < 2:
         return
-    date = np.flatnonzero(valued == valued.max())[-1]
-    cells = [base.isel(date=date) for base in bases.values()]
+    date = max(valued, key=lambda date: (valued[date], date))
+    cells = [base[["cva", "pfe"]].reindex(date=[date]).isel(date=0) for base in bases.values()]
     cva, pfe = (
         xr.concat(
             [cell[name] for cell in cells],
@@ -42,9 +48,9 @@ def side_by_side(groups: Mapping[str, xr.Dataset]) -> Iterator[str]:
         for measure, values in measures.items()
     ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    yield f"Exposure by model, base on {cells[0].date.values.astype('M8[D]')}:"
+    yield f"Exposure by model, base on {date.astype('M8[D]')}:"
+    sides = "<<" + ">" * len(bases)
     for row in rows:
-        sides = "<<" + ">" * len(bases)
         yield "".join(f"  {t:{side}{w}}" for t, side, w in zip(row, sides, widths, strict=True))
 
 
