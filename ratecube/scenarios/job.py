@@ -11,6 +11,7 @@ from urllib.parse import urljoin
 from ratecube.errors import InputError, suggest, without_credentials
 from ratecube.limits import Limit
 from ratecube.market.readers.text import read_text
+from ratecube.scenarios.cluster_table import ClusterTable
 from ratecube.scenarios.job_tables import InputFile, MarketTable, PortfolioTable, TopLevel
 from ratecube.scenarios.registry import ANALYSES, load_model
 from ratecube.scenarios.scenario_table import ScenarioTable
@@ -24,7 +25,7 @@ class CheckedJob:
     def __init__(self, tables: Mapping[str, Any], name: str, folder: str) -> None:
         self.name = name
         self._folder = folder
-        known = [*TopLevel.model_fields, "market", "portfolio", "scenario", *ANALYSES]
+        known = [*TopLevel.model_fields, "market", "portfolio", "scenario", "cluster", *ANALYSES]
         for key in tables:
             if key not in known:
                 raise InputError(f"{name}: the key {key!r} is unknown. {suggest(key, known)}")
@@ -35,6 +36,8 @@ class CheckedJob:
         self.market = read_table(MarketTable, tables.get("market", {}), name, "[market]")
         portfolio = tables.get("portfolio", {})
         self.portfolio = read_table(PortfolioTable, portfolio, name, "[portfolio]")
+        cluster = read_table(ClusterTable, tables.get("cluster", {}), name, "[cluster]")
+        self.cluster = cluster.located(self.locate)
         self.scenarios = self._read_scenarios(tables.get("scenario", []))
         self.models = {
             f"{analysis}/{model}": settings

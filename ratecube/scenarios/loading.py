@@ -1,58 +1,32 @@
 """From a job's files to its checked inputs."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ratecube.errors import InputError, counted
+from ratecube.errors import InputError
 from ratecube.kernels.arrays import Ints
-from ratecube.market.conventions import CONVENTIONS
 from ratecube.market.cubes import CubeHistory
 from ratecube.market.curves import CurveHistory
-from ratecube.market.fixings import ANY_INDEX
-from ratecube.market.history import digest_columns
-from ratecube.market.periods import iso, to_day
+from ratecube.market.periods import to_day
 from ratecube.market.readers.curves import read_curves
-from ratecube.market.readers.fixings import read_fixings
-from ratecube.market.readers.netting_sets import read_cds, read_netting_sets
-from ratecube.market.readers.quotes import QuoteSource, refuse_second_currency
-from ratecube.market.readers.table import Table, load_table
-from ratecube.market.readers.trades import read_trades
+from ratecube.market.readers.quotes import QuoteSource
 from ratecube.market.readers.vols import read_cube, read_vols
 from ratecube.market.screen import screen_surfaces
-from ratecube.market.trades import Kind
+from ratecube.scenarios.input_files import FileLoader, InputRecord, date_span
 from ratecube.scenarios.inputs import Inputs, needed
 from ratecube.scenarios.job import CheckedJob
-
-
-@dataclass
-class InputRecord:
-    """What was read, by the input's key in the job."""
-
-    digests_by_date: dict[str, dict[str, str]] = field(default_factory=dict)
-    digests: dict[str, str] = field(default_factory=dict)  # of inputs that have no dates
-    descriptions: dict[str, str] = field(default_factory=dict)
+from ratecube.scenarios.portfolio_loading import PortfolioLoader
 
 
 def load_inputs(job: CheckedJob) -> tuple[Inputs, InputRecord]:
-    loader = _Loader(job)
-    return loader.load(), loader.record
+    record = InputRecord()
+    market = _MarketLoader(job, record, None)
+    inputs = market.load()
+    return PortfolioLoader(job, record, market.currency).load(inputs), record
 
 
-def _span(days: Ints) -> str:
-    if days.size == 1:
-        return f"1 date, {iso(days[0])}"
-    return f"{days.size:,} dates, {iso(days[0])} to {iso(days[-1])}"
-
-
-class _Loader:
-    def __init__(self, job: CheckedJob) -> None:
-        self.job = job
-        self.record = InputRecord()
-        self.conventions = CONVENTIONS[job.market.conventions]
-        self.currency = self.conventions.currency
-        self.names: dict[str, list[str]] = {}  # by column, even of a file that has faults
-
+class _MarketLoader(FileLoader):
     def load(self) -> Inputs:
         job = self.job
         inputs = Inputs(
@@ -71,15 +45,7 @@ class _Loader:
         if not quoted:
             raise InputError(f'{job.name}, [market]: there is no data. Add curves = "curves.csv".')
         days = self._valuation_days(np.unique(np.concatenate(quoted)))
-        return self._with_portfolio(replace(inputs, days=days))
-
-    def _table(self, key: str, key_column: str) -> Table:
-        path = self.job.files[key].path
-        table = load_table(
-            self.job.locate(path) if isinstance(path, str) else path, key, key_column
-        )
-        self.currency = refuse_second_currency(table, self.currency)
-        return table
+        return replace(inputs, days=days)
 
     def _source(self, key: str) -> QuoteSource:
         return QuoteSource(f"market.{key}", **self.job.files[key].model_dump(exclude={"path"}))
@@ -90,7 +56,7 @@ class _Loader:
         curves = read_curves(self._table(key, "tenor"), self._source(key))
         self.record.digests_by_date[key] = curves.digests()
         self.record.descriptions[key] = (
-            f"{_span(curves.days)}; {len(curves.pillars)} pillars to {curves.pillars[-1].label}"
+            f"{date_span(curves.days)}; {len(curves.pillars)} pillars to {curves.pillars[-1].label}"
         )
         return curves
 
@@ -106,7 +72,7 @@ class _Loader:
             )
         self.record.digests_by_date["cube"] = cube.digests
         self.record.descriptions["cube"] = (
-            f"{_span(cube.days)}; {len(cube.expiries)} expiries x {len(cube.tenors)} tenors x "
+            f"{date_span(cube.days)}; {len(cube.expiries)} expiries x {len(cube.tenors)} tenors x "
             f"{cube.offsets_bp.size} strikes from {cube.offsets_bp[0]:+g} to "
             f"{cube.offsets_bp[-1]:+g} bp"
         )
@@ -120,76 +86,11 @@ class _Loader:
             vols = needed(cube).at_the_money()
         self.record.digests_by_date["vols"] = vols.digests
         self.record.descriptions["vols"] = (
-            f"{_span(vols.days)}; {len(vols.expiries)} expiries x {len(vols.tenors)} tenors; "
+            f"{date_span(vols.days)}; {len(vols.expiries)} expiries x {len(vols.tenors)} tenors; "
             f"normal vols from {np.nanmin(vols.vols_bp):.1f} to {np.nanmax(vols.vols_bp):.1f} bp"
         )
         screening = screen_surfaces(vols.vols_bp, reject=inputs.screened)
         return replace(inputs, vols=vols, cube=cube, screening=screening)
-
-    def _with_portfolio(self, inputs: Inputs) -> Inputs:
-        """The faults of all its files are reported together."""
-        faults = []
-        for key, add in (
-            ("cds", self._with_cds),
-            ("netting_sets", self._with_netting_sets),
-            ("trades", self._with_trades),
-            ("fixings", self._with_fixings),
-        ):
-            try:
-                inputs = add(inputs) if key in self.job.files else inputs
-            except InputError as error:
-                faults.append(str(error))
-        if faults:
-            raise InputError("\n".join(faults))
-        return inputs
-
-    def _with_cds(self, inputs: Inputs) -> Inputs:
-        table = self._table("cds", "counterparty")
-        self.names["counterparty"] = table.names("counterparty")
-        cds = read_cds(table)
-        described = counted(len(cds.counterparties), "curve") + f" to {cds.tenors[-1].label}"
-        if cds.days is None:
-            (self.record.digests["cds"],) = cds.digests().values()
-        else:
-            self.record.digests_by_date["cds"] = cds.digests()
-            described += f"; {_span(cds.days)}"
-        self.record.descriptions["cds"] = described
-        return replace(inputs, cds=cds)
-
-    def _with_netting_sets(self, inputs: Inputs) -> Inputs:
-        table = self._table("netting_sets", "netting_set")
-        self.names["netting_set"] = table.names("netting_set")
-        sets = read_netting_sets(table, set(self.names.get("counterparty", ())))
-        self.record.digests["netting_sets"] = digest_columns(sets)
-        margined = sets.margined.sum()
-        self.record.descriptions["netting_sets"] = f"{len(sets):,}, of which {margined:,} margined"
-        return replace(inputs, netting_sets=sets)
-
-    def _with_trades(self, inputs: Inputs) -> Inputs:
-        table, sets = self._table("trades", "trade_id"), self.names.get("netting_set") or None
-        trades = read_trades(table, self.conventions, self.currency, sets, inputs.days)
-        self.record.digests["trades"] = digest_columns(trades)
-        counts = zip(*np.unique(trades.kind, return_counts=True), strict=True)
-        kinds = (counted(count, Kind(kind).name.lower()) for kind, count in counts)
-        indices = ", ".join(sorted(set(trades.index)))
-        self.record.descriptions["trades"] = f"{', '.join(kinds)}; floating on {indices}"
-        return replace(inputs, trades=trades)
-
-    def _with_fixings(self, inputs: Inputs) -> Inputs:
-        table = self._table("fixings", "date")
-        fixings = read_fixings(table)
-        if inputs.trades and ANY_INDEX in fixings.indices:
-            today = int(inputs.days[-1])
-            begun = inputs.trades.term(today)[0] <= inputs.trades.spot_days(today)
-            if len(indices := sorted(set(inputs.trades.index[begun]))) > 1:
-                raise InputError(
-                    f"{table.name}, header: the trades float on {', '.join(indices)}. "
-                    "Add a column 'index' that says which of them each rate is."
-                )
-        self.record.digests_by_date["fixings"] = fixings.digests()
-        named = ", ".join(fixings.indices) or "one index"
-        self.record.descriptions["fixings"] = f"{_span(fixings.days)}; {named}"
-        return replace(inputs, fixings=fixings)
 
     def _valuation_days(self, quoted: Ints) -> Ints:
         market = self.job.market
@@ -199,6 +100,6 @@ class _Loader:
         if not days.size:
             raise InputError(
                 f"{self.job.name}, [market]: no quoted date lies between start and end. "
-                f"The data has {_span(quoted)}. Widen the range."
+                f"The data has {date_span(quoted)}. Widen the range."
             )
         return days

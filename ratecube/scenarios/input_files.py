@@ -1,0 +1,40 @@
+"""What the loaders of a job's files share: opening one, and the record of what was read."""
+
+from dataclasses import dataclass, field
+
+from ratecube.kernels.arrays import Ints
+from ratecube.market.conventions import CONVENTIONS
+from ratecube.market.periods import iso
+from ratecube.market.readers.quotes import refuse_second_currency
+from ratecube.market.readers.table import Table, load_table
+from ratecube.scenarios.job import CheckedJob
+
+
+@dataclass
+class InputRecord:
+    """What was read, by the input's key in the job."""
+
+    digests_by_date: dict[str, dict[str, str]] = field(default_factory=dict)
+    digests: dict[str, str] = field(default_factory=dict)  # of inputs that have no dates
+    descriptions: dict[str, str] = field(default_factory=dict)
+
+
+def date_span(days: Ints) -> str:
+    if days.size == 1:
+        return f"1 date, {iso(days[0])}"
+    return f"{days.size:,} dates, {iso(days[0])} to {iso(days[-1])}"
+
+
+class FileLoader:
+    def __init__(self, job: CheckedJob, record: InputRecord, currency: str | None) -> None:
+        self.job, self.record = job, record
+        self.conventions = CONVENTIONS[job.market.conventions]
+        self.currency = currency or self.conventions.currency
+
+    def _table(self, key: str, key_column: str) -> Table:
+        path = self.job.files[key].path
+        table = load_table(
+            self.job.locate(path) if isinstance(path, str) else path, key, key_column
+        )
+        self.currency = refuse_second_currency(table, self.currency)
+        return table
