@@ -9,12 +9,18 @@ from ratecube.version import __version__
 if TYPE_CHECKING:
     from ratecube.api import run
     from ratecube.report.results import open_results
+    from ratecube.report.tables import table
     from ratecube.scenarios.job import Job
 
-__all__ = ["InputError", "Job", "RunError", "__version__", "open_results", "run"]
+__all__ = ["InputError", "Job", "RunError", "__version__", "open_results", "run", "table"]
 
 # Loaded on first use, so that the command line and the workers import only what they need.
-_HOMES = {"Job": "scenarios.job", "open_results": "report.results", "run": "api"}
+_HOMES = {
+    "Job": "scenarios.job",
+    "open_results": "report.results",
+    "run": "api",
+    "table": "report.tables",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -16,6 +16,7 @@ from ratecube.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 JobArgument = Annotated[str, typer.Argument(metavar="JOB", help="The job's TOML file.")]
+StoreArgument = Annotated[str, typer.Argument(metavar="STORE", help="The store's path or URL.")]
 StoreOption = Annotated[
     str | None, typer.Option(metavar="PATH_OR_URL", help="Use this store, not the job's.")
 ]
@@ -121,11 +122,33 @@ def run(
 
 
 @app.command()
-def show(store: Annotated[str, typer.Argument(metavar="STORE")]) -> None:
+def show(store: StoreArgument) -> None:
     """Say what a store holds, how complete it is, and which cells failed and why."""
     from ratecube.report.summary import summarise
 
     _print(summarise(store, detailed=True))
+
+
+@app.command()
+def export(
+    store: StoreArgument,
+    group: Annotated[str, typer.Argument(metavar="GROUP", help="Such as exposure/hull_white.")],
+    out: Annotated[str, typer.Option(metavar="FILE", help="A .csv, .xlsx or .parquet file.")],
+    variables: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[VARIABLE]...", help="By default, the group's main results."),
+    ] = None,
+    select: Annotated[
+        list[str] | None,
+        typer.Option(metavar="DIM=LABEL", help="Keep this label. Repeat it for more."),
+    ] = None,
+    start: Annotated[str | None, typer.Option(metavar="DATE", help="The first date.")] = None,
+    end: Annotated[str | None, typer.Option(metavar="DATE", help="The last date.")] = None,
+) -> None:
+    """Write a selection from a store as a CSV, xlsx or Parquet table."""
+    from ratecube.report.export import export
+
+    _print([export(store, group, variables or [], select or [], start, end, out)])
 
 
 def main() -> None:

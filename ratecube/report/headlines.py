@@ -1,86 +1,103 @@
 """The few figures that sum up a group. They are found by the variables that it has."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
-import xarray as xr
 
-from ratecube.status import KEEPS_RESULTS, Status
+from ratecube.report.reader import Array, Group
+from ratecube.status import Status
 
 _MOST_LINES = 5
+Read = Callable[[str], Array]
 
 
-def headlines(group: xr.Dataset) -> Iterator[str]:
+def headlines(group: Group, *, netting_sets: bool = True) -> Iterator[str]:
+    valued = np.flatnonzero(group.has_results[0])
+
+    def base(name: str) -> Array:
+        return group.read(name, scenario=0, date=valued)
+
+    def latest(name: str) -> Array:
+        return group.read(name, scenario=0, date=valued[-1])
+
     if "twist" in group:
         yield from _screen(group)
-    if "rmse_bp" in group:
-        yield from _fit_error(group.isel(scenario=0))
-    if "arbitrage" in group:
-        yield from _smiles(group.isel(scenario=0))
-    if "pnl_explained" in group:
-        yield from _vega(group.isel(scenario=0))
-    if "pinball_bp" in group:
-        yield from _cones(group.isel(scenario=0))
+    if valued.size:
+        if "rmse_bp" in group:
+            yield from _fit_error(base)
+        if "arbitrage" in group:
+            yield from _smiles(base)
+        if "pnl_explained" in group:
+            yield from _vega(base, latest)
+        if "pinball_bp" in group:
+            yield from _cones(group, base)
+        if "cva" in group:
+            if netting_sets:
+                yield from _largest_sets(group, latest)
+            yield from _exposure_warnings(group, latest)
     if "history_needed" in group:
         yield from _history(group)
-    if "cva" in group:
-        yield from _exposure(group.isel(scenario=0))
 
 
-def _screen(market: xr.Dataset) -> Iterator[str]:
-    rejected = int((~market.accepted & market.twist.notnull()).sum())
-    yield f"the screen rejected {rejected:,} of {market.sizes['date']:,} dates"
-    if stale := int(market.stale.sum()):
+def rejected_dates(market: Group) -> Array:
+    """A mask. A date with no vols was not accepted, but nor was it rejected."""
+    return np.asarray(~market.labels("accepted") & ~np.isnan(market.labels("twist")))
+
+
+def _screen(market: Group) -> Iterator[str]:
+    yield f"the screen rejected {rejected_dates(market).sum():,} of {market.sizes['date']:,} dates"
+    if stale := market.read("stale").sum():
         yield f"warning: on {stale:,} dates most vols repeat the date before (see stale)"
-    if reanchored := int(market.reanchored.sum()):
+    if reanchored := market.read("reanchored").sum():
         yield f"warning: the screen gave way to a new level {reanchored:,} times (see reanchored)"
 
 
-def _fit_error(base: xr.Dataset) -> Iterator[str]:
-    errors = base.rmse_bp.values
+def _fit_error(base: Read) -> Iterator[str]:
+    errors = base("rmse_bp")
     if np.isfinite(errors).any():
         median, high = np.nanpercentile(errors, [50, 95])
         yield f"base RMSE: median {median:.2f} bp, 95th percentile {high:.2f} bp"
 
 
-def _smiles(base: xr.Dataset) -> Iterator[str]:
-    counts = [int(base[name].sum()) for name in ("arbitrage", "quote_arbitrage", "left_out")]
+def _smiles(base: Read) -> Iterator[str]:
+    flags = base("arbitrage")
+    quoted, left_out = (np.nansum(base(name)) for name in ("quote_arbitrage", "left_out"))
     yield (
-        f"arbitrage in {counts[0]:,} of {int(base.arbitrage.count()):,} completed smiles and "
-        f"{counts[1]:,} quoted; the screen moved {int((abs(base.moved_bp) > 0).sum()):,} and left "
-        f"out {counts[2]:,}"
+        f"arbitrage in {np.nansum(flags):,.0f} of {np.isfinite(flags).sum():,} completed smiles "
+        f"and {quoted:,.0f} quoted; the screen moved {(abs(base('moved_bp')) > 0).sum():,} and "
+        f"left out {left_out:,.0f}"
     )
-    if base.held_out_rmse_bp.count() and base.interpolated_rmse_bp.count():
-        model, plain = (np.nanmedian(base[f"{n}_rmse_bp"]) for n in ("held_out", "interpolated"))
+    held_out = base("held_out_rmse_bp")
+    if np.isfinite(held_out).any() and np.isfinite(others := base("interpolated_rmse_bp")).any():
+        model, plain = np.nanmedian(held_out), np.nanmedian(others)
         yield f"median RMSE of a smile left out: {model:.2f} bp, and {plain:.2f} by interpolation"
 
 
-def _history(group: xr.Dataset) -> Iterator[str]:
-    short = group.status.values == Status.SHORT_HISTORY
+def _history(group: Group) -> Iterator[str]:
+    short = group.status == Status.SHORT_HISTORY
     if short.any():
-        most = group.history_needed.values[short].max()
+        scenarios, dates = np.flatnonzero(short.any(axis=1)), np.flatnonzero(short.any(axis=0))
+        needed = group.read("history_needed", scenario=scenarios, date=dates)
+        most = needed[short[np.ix_(scenarios, dates)]].max()
         yield f"{short.sum():,} cells lack history: they need up to {most:,.0f} accepted dates"
 
 
-def _vega(base: xr.Dataset) -> Iterator[str]:
-    valued = np.flatnonzero(base.status.isin(KEEPS_RESULTS))
-    if valued.size:
-        cell = base.isel(date=valued[-1])
-        yield (
-            f"base on {cell.date.values.astype('M8[D]')}: vega {np.nansum(cell.node_vega):,.0f} "
-            f"per bp, or {np.nansum(cell.vega):,.0f} along the model"
-        )
-    pnl = base[["pnl_actual", "pnl_explained", "pnl_node_vega"]].to_array().values
+def _vega(base: Read, latest: Read) -> Iterator[str]:
+    yield (
+        f"base on {latest('date')}: vega {np.nansum(latest('node_vega')):,.0f} "
+        f"per bp, or {np.nansum(latest('vega')):,.0f} along the model"
+    )
+    pnl = np.array([base(name) for name in ("pnl_actual", "pnl_explained", "pnl_node_vega")])
     actual, *forecasts = pnl[:, np.isfinite(pnl[0])]
     if actual.size > 2 and actual.var() > 0:
         model, direct = (1 - np.mean((own - actual) ** 2) / actual.var() for own in forecasts)
         yield f"R-squared over {actual.size:,} moves: {model:.2f}, and {direct:.2f} by node vega"
 
 
-def _cones(base: xr.Dataset) -> Iterator[str]:
-    low, high = 100 * base["quantile"].values[[0, -1]]
-    names = ["coverage", "pinball_bp", "random_walk_pinball_bp"]
-    for horizon, scores in zip(base.horizon.values, base[names].to_array().values.T, strict=True):
+def _cones(group: Group, base: Read) -> Iterator[str]:
+    low, high = 100 * group.labels("quantile")[[0, -1]]
+    by_date = [base(name) for name in ("coverage", "pinball_bp", "random_walk_pinball_bp")]
+    for horizon, scores in zip(group.labels("horizon"), np.array(by_date).T, strict=True):
         coverage, loss, walk = scores[np.isfinite(scores).all(axis=1)].T
         if coverage.size and walk.sum() > 0:
             yield (
@@ -90,33 +107,31 @@ def _cones(base: xr.Dataset) -> Iterator[str]:
             )
 
 
-def _exposure(base: xr.Dataset) -> Iterator[str]:
-    """The last date that has results: the largest netting sets, and the fixings that it lacks."""
-    valued = np.flatnonzero(base.status.isin(KEEPS_RESULTS))
-    if not valued.size:
-        return
-    cell = base.isel(date=valued[-1], quantile=0)
-    today = cell.date.values.astype("M8[D]")
-    cva, error, peak = cell.cva.values, cell.cva_stderr.values, cell.pfe.values.max(axis=1)
+def _largest_sets(group: Group, latest: Read) -> Iterator[str]:
+    today, level = latest("date"), group.labels("quantile")[0]
+    cva, error, pfe = latest("cva"), latest("cva_stderr"), latest("pfe")[..., 0]
     largest = [n for n in np.argsort(-cva) if np.isfinite(cva[n])]
     if largest:
         which = f", the {_MOST_LINES} largest of {len(largest):,}" * (len(largest) > _MOST_LINES)
         yield f"base on {today}{which}:"
     for n in largest[:_MOST_LINES]:
         yield (
-            f"  {cell.netting_set.values[n]}: CVA {cva[n]:,.0f} (standard error {error[n]:,.0f}), "
-            f"peak {100 * cell['quantile'].item():g}% PFE {peak[n]:,.0f}"
+            f"  {group.labels('netting_set')[n]}: CVA {cva[n]:,.0f} "
+            f"(standard error {error[n]:,.0f}), peak {100 * level:g}% PFE {pfe[n].max():,.0f}"
         )
-    if "heavy_tail_years" in cell:
-        years = cell.heavy_tail_years.item()
-        if (cell.pfe.values[:, cell.horizon_years.values > years] > 0).any():
+
+
+def _exposure_warnings(group: Group, latest: Read) -> Iterator[str]:
+    if "heavy_tail_years" in group:
+        years = latest("heavy_tail_years").item()
+        if (latest("pfe")[:, group.labels("horizon_years") > years, 0] > 0).any():
             yield (
                 f"warning: this model's far tail is heavy, and no quote pins it down. Beyond "
                 f"{years:g} years, read its PFE beside hull_white's"
             )
-    ages = cell.missing_fixing_age.values
+    ages = latest("missing_fixing_age")
     for n in np.flatnonzero(np.isfinite(ages))[:_MOST_LINES]:
         yield (
-            f"trade {cell.trade.values[n]} lacks the {cell.floating_index.values[n]} fixing of "
-            f"{today - np.timedelta64(int(ages[n]), 'D')}"
+            f"trade {group.labels('trade')[n]} lacks the {group.labels('floating_index')[n]} "
+            f"fixing of {latest('date') - np.timedelta64(int(ages[n]), 'D')}"
         )

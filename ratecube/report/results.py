@@ -4,8 +4,7 @@ import os
 
 import xarray as xr
 
-from ratecube.errors import InputError, without_credentials
-from ratecube.store_format import read_root_attributes, store_url
+from ratecube.report.reader import existing_store
 
 
 def open_results(store: str | os.PathLike[str]) -> xr.DataTree:
@@ -13,9 +12,4 @@ def open_results(store: str | os.PathLike[str]) -> xr.DataTree:
 
     >>> open_results("results.zarr")["calibration/hull_white"].rmse_bp.median()  # doctest: +SKIP
     """
-    url = store_url(store)
-    if read_root_attributes(url) is None:
-        raise InputError(
-            f"{without_credentials(url)}: there is no ratecube store here. Check the path."
-        )
-    return xr.open_datatree(url, engine="zarr", consolidated=True, chunks=None)
+    return xr.open_datatree(existing_store(store), engine="zarr", consolidated=True, chunks=None)
