@@ -1,5 +1,6 @@
 """What the loaders of a job's files share: opening one, and the record of what was read."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from ratecube.kernels.arrays import Ints
@@ -31,10 +32,7 @@ class FileLoader:
         self.conventions = CONVENTIONS[job.market.conventions]
         self.currency = currency or self.conventions.currency
 
-    def _table(self, key: str, key_column: str) -> Table:
-        path = self.job.files[key].path
-        table = load_table(
-            self.job.locate(path) if isinstance(path, str) else path, key, key_column
-        )
+    def _table(self, key: str, key_column: str | Collection[str]) -> Table:
+        table = load_table(self.job.source(key, self.job.files[key]), key, key_column)
         self.currency = refuse_second_currency(table, self.currency)
         return table

@@ -10,6 +10,7 @@ from urllib.parse import urljoin
 
 from ratecube.errors import InputError, suggest, without_credentials
 from ratecube.limits import Limit
+from ratecube.market.readers.source import Source
 from ratecube.market.readers.text import read_text
 from ratecube.scenarios.cluster_table import ClusterTable
 from ratecube.scenarios.job_tables import InputFile, MarketTable, PortfolioTable, TopLevel
@@ -63,6 +64,10 @@ class CheckedJob:
             scheme, _, rest = self._folder.partition("://")
             return scheme + urljoin(f"http://{rest}/", path).removeprefix("http")
         return str(Path(self._folder, Path(path).expanduser()))
+
+    def source(self, key: str, file: InputFile) -> Source:
+        location = self.locate(file.path) if isinstance(file.path, str) else file.path
+        return Source(key, location, {name: value for name, value in file if value is not None})
 
     def resolved(self) -> dict[str, Any]:
         """The job with its defaults filled in, as plain data that holds no credentials."""

@@ -13,9 +13,28 @@ from ratecube.scenarios.settings import Date, Settings
 
 class InputFile(Settings):
     path: Any = Field(
-        description="A path, absolute or from the job file's folder, or a URL. "
-        "In Python also a pandas or xarray object."
+        description="A path, absolute or from the job file's folder, or a URL. With `*`, all the "
+        "files that match. In Python also a pandas or xarray object."
     )
+    sheet: str | None = Field(None, description="The sheet of a workbook, where several would do.")
+    day_first: bool | None = Field(
+        None, description="Whether 03/06/2024 is in June, where no date of the file shows it."
+    )
+    decimal_mark: Literal[".", ","] | None = Field(
+        None, description="The decimal mark, where no number of the file shows it."
+    )
+    encoding: str | None = Field(
+        None, description="Such as `cp1251`, for names that are neither Unicode nor Western."
+    )
+
+    @field_validator("encoding")
+    @classmethod
+    def _check_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode(encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(f'{encoding!r} is unknown. Write it like "cp1251".') from None
+        return encoding
 
     @model_validator(mode="before")
     @classmethod

@@ -48,7 +48,10 @@ class _MarketLoader(FileLoader):
         return replace(inputs, days=days)
 
     def _source(self, key: str) -> QuoteSource:
-        return QuoteSource(f"market.{key}", **self.job.files[key].model_dump(exclude={"path"}))
+        return QuoteSource(
+            f"market.{key}",
+            **self.job.files[key].model_dump(include={"type", "unit", "date", "shift_pct"}),
+        )
 
     def _curves(self, key: str) -> CurveHistory | None:
         if key not in self.job.files:

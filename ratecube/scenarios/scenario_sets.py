@@ -96,8 +96,7 @@ class ScenarioSets:
             yield Scenario(f"{table.name} {path + 1}", Shock(), recipe, drawn, cone.history_needed)
 
     def _from_file(self, table: ScenarioTable) -> Iterator[Scenario]:
-        path, inputs = needed(table.shocks).path, self._inputs
-        source = self._job.locate(path) if isinstance(path, str) else path
+        source, inputs = self._job.source("shocks", needed(table.shocks)), self._inputs
         grid, sets = inputs.smile_grid if inputs.vols else None, inputs.netting_sets
         labels = (grid.expiries, grid.tenors) if grid else ((), ())
         counterparties = dict.fromkeys(sets.counterparty) if sets else ()

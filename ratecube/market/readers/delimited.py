@@ -1,0 +1,135 @@
+"""A text file as a sheet, whatever its separator."""
+
+import csv
+import re
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from ratecube.errors import InputError
+from ratecube.limits import Limit
+from ratecube.market.readers.columns import Column
+from ratecube.market.readers.sheet import Sheet
+
+_SEPARATORS = "\t;|,"
+_OTHER_SEPARATOR = re.compile(r"[\t;|]|(?<!\d),(?! )|,(?![\d ])")
+_SAMPLE_CHARACTERS, _SAMPLE_LINES = 2_000_000, 200
+_LAST_LINE = "\0end"  # which an open quote swallows
+
+
+def read_delimited(text: str, name: str) -> Sheet:
+    if not re.search(r"\S", text):
+        raise InputError(f"{name}: the file is empty. Check the path.")
+    lines = text[:_SAMPLE_CHARACTERS].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
+    if lines[0].lstrip().startswith("<"):
+        raise InputError(f"{name}: this is HTML or XML, not a table. Save it as CSV or xlsx.")
+    try:
+        if hint := re.fullmatch(r'"?sep=([ -~\t])"?\W*', lines[0], re.IGNORECASE):
+            separator, text = hint[1], text[len(lines[0]) :]
+            width = _usual_width(_split(lines, separator))[0]
+        else:
+            separator, width = _find_separator(lines)
+        if separator == " ":
+            separator, text = (
+                "\t",
+                re.sub(r"[ \t]+", "\t", re.sub(r"(?m)^[ \t]+|(?<=\S)[ \t]+$", "", text)),
+            )
+        elif separator != "\t" and any(f'{separator} "' in line for line in lines):
+            quote_or_gap = rf'("[^"]*")|(?<=[{re.escape(separator)}]) +(?=")'
+            text = re.sub(quote_or_gap, r"\1", text)
+        Limit.COLUMNS.enforce(width, name)
+        Limit.TABLE_CELLS.enforce(width * text.count("\n"), name)
+        return _parse(text, separator, width, name)
+    except (csv.Error, pa.ArrowInvalid) as error:
+        cause = str(error)[:100]
+        raise InputError(f"{name}: not valid CSV ({cause}). Look for an open quote.") from None
+
+
+def _split(lines: list[str], separator: str) -> list[list[str]]:
+    lines = [line for line in lines if line.strip() and not line.startswith("# ")]
+    if separator == " ":
+        return [line.split() for line in lines]
+    return [next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in lines]
+
+
+def _usual_width(rows: list[list[str]]) -> tuple[int, int]:
+    """The count of cells, above one, that most rows have; and how many have it."""
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    return max(widths.items(), key=lambda item: item[::-1], default=(1, 0))
+
+
+def _find_separator(lines: list[str]) -> tuple[str, int]:
+    """The one that leaves the most cells, and above all the header's, free of the others."""
+    scores = {}
+    for separator in (own for own in _SEPARATORS if any(own in line for line in lines)):
+        rows = _split(lines, separator)
+        width, count = _usual_width(rows)
+        usual = [row[:50] for row in rows if len(row) == width > 1][:30]
+        clean = [[not _OTHER_SEPARATOR.search(cell) for cell in row] for row in usual]
+        has_header = count > 1 and all(clean[0])
+        scores[separator] = (has_header, sum(map(sum, clean)), count, width)
+    best = max(scores, key=lambda own: scores[own][:2], default=",")
+    count, width = scores.get(best, (False, 0, 0, 1))[2:]
+    spaced_width, spaced_count = _usual_width(_split(lines, " "))
+    return (" ", spaced_width) if spaced_count > 3 * count else (best, width)
+
+
+def _parse(text: str, separator: str, width: int, name: str) -> Sheet:
+    """Arrow reads the rows of the usual width, and hands back the others."""
+    odd: dict[int, str] = {}
+
+    def set_aside(row: Any) -> str:
+        odd[row.number - 1] = row.text
+        return "error" if len(odd) > Limit.RAGGED_ROWS.most else "skip"
+
+    # In Arrow's own memory, as its reading thread may outlive the interpreter.
+    content = pa.BufferOutputStream()
+    content.write(text.encode(errors="replace"))
+    content.write(("\n" * (not text.endswith("\n")) + _LAST_LINE + separator * width).encode())
+    names = list(map(str, range(width)))
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(content.getvalue()),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 23),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator,
+                newlines_in_values='"' in text,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
+            ),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()),
+                strings_can_be_null=True,
+                null_values=[""],
+                check_utf8=False,
+            ),
+        )
+    finally:
+        Limit.RAGGED_ROWS.enforce(len(odd), name)
+    count = table.num_rows + len(odd) - 1
+    if not odd.pop(count, "").startswith(_LAST_LINE):
+        raise InputError(f"{name}, row {count + 1}: a quote is opened and never closed. Close it.")
+    columns = [column.combine_chunks() for column in table.columns]
+    cell_counts = np.full(count, width)
+    if not odd:
+        return Sheet(
+            name, list(map(Column, columns)), np.arange(1, count + 1), cell_counts=cell_counts
+        )
+
+    rows = [next(csv.reader([line], delimiter=separator), []) for line in odd.values()]
+    cell_counts[list(odd)] = list(map(len, rows))
+    Limit.COLUMNS.enforce(widest := max(width, *map(len, rows)), name)
+    Limit.EMPTY_CELLS.enforce(widest * count - int(cell_counts.sum()), name)
+    columns += [pa.nulls(table.num_rows, pa.string())] * (widest - width)
+    order = np.empty(count, dtype=np.int64)
+    order[cell_counts == width], order[list(odd)] = np.split(np.arange(count), [table.num_rows])
+    merged = []
+    for number, column in enumerate(columns):
+        extra = pa.array(
+            [(row[number : number + 1] or [""])[0] or None for row in rows], pa.string()
+        )
+        merged.append(Column(pa.concat_arrays([column, extra])).take(order))
+    return Sheet(name, merged, np.arange(1, count + 1), cell_counts=cell_counts)
