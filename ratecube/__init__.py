@@ -8,15 +8,26 @@ from ratecube.version import __version__
 
 if TYPE_CHECKING:
     from ratecube.api import run
+    from ratecube.report.notebook import figures
     from ratecube.report.results import open_results
     from ratecube.report.tables import table
     from ratecube.scenarios.job import Job
 
-__all__ = ["InputError", "Job", "RunError", "__version__", "open_results", "run", "table"]
+__all__ = [
+    "InputError",
+    "Job",
+    "RunError",
+    "__version__",
+    "figures",
+    "open_results",
+    "run",
+    "table",
+]
 
 # Loaded on first use, so that the command line and the workers import only what they need.
 _HOMES = {
     "Job": "scenarios.job",
+    "figures": "report.notebook",
     "open_results": "report.results",
     "run": "api",
     "table": "report.tables",

@@ -130,6 +130,19 @@ def show(store: StoreArgument) -> None:
 
 
 @app.command()
+def report(
+    store: StoreArgument,
+    out: Annotated[
+        str | None, typer.Option(metavar="FILE", help="By default, the store's name with .html.")
+    ] = None,
+) -> None:
+    """Write a store's figures as one HTML page, which needs no network."""
+    from ratecube.report.page import write_report
+
+    _print([write_report(store, out)])
+
+
+@app.command()
 def export(
     store: StoreArgument,
     group: Annotated[str, typer.Argument(metavar="GROUP", help="Such as exposure/hull_white.")],

@@ -11,8 +11,6 @@ from ratecube.report.reader import Array
 
 def as_date(given: object) -> np.datetime64:
     """Only ISO text, so that no day is taken for a month."""
-    if isinstance(given, np.datetime64):
-        return np.datetime64(given, "D")
     try:
         return np.datetime64(datetime.datetime.fromisoformat(str(given)).date())
     except ValueError:

@@ -64,7 +64,11 @@ class Store:
         self.groups = {path: Group(self, path, nodes) for path in paths}
 
     def models(self, analysis: str) -> list["Group"]:
-        return [group for path, group in self.groups.items() if path.startswith(f"{analysis}/")]
+        return [group for path, group in self.groups.items() if path.split("/")[0] == analysis]
+
+    def valued(self, analysis: str) -> list["Group"]:
+        """Its groups that have any result yet."""
+        return [group for group in self.models(analysis) if group.has_results.any()]
 
     def damaged(self, key: str, reason: object) -> InputError:
         return InputError(
