@@ -127,7 +127,7 @@ def test_the_eur_2005_market(run):
         ({"vols": VOLS + "2024-06-03,2Y,2Y,90,5\n"}, "row 4: 5 cells"),
         ({"vols": VOLS + "2024-06-04,2Y,2Y,0.009\n"}, "row 4: .* Check the unit"),
         ({"vols": VOLS.replace("_bp", "_pct")}, "row 2: .* Check the unit"),
-        ({"vols": VOLS.replace("normal_vol_bp", "vol")}, 'market.vols = .* unit = "bp"'),
+        ({"vols": VOLS.replace("normal_vol_bp", "vol")}, 'vols = .* unit = "bp"'),
         ({"vols": VOLS.replace("tenor", "tenr")}, "no column 'tenor'.* Rename 'tenr'"),
         ({"vols": VOLS.splitlines()[0]}, "no rows"),
         ({"vols": ""}, "empty"),
@@ -136,7 +136,7 @@ def test_the_eur_2005_market(run):
         ({"vols": b"\x89PNG\0\0\x01\x02"}, "not a text file"),
         ({"curves": CURVES + "2024-06-03,20Y,400\n"}, "curves.csv, row 4: .* implausible"),
         ({"curves": "date,tenor,discount_factor\n2024-06-03,1Y,-1\n"}, "row 2: .* implausible"),
-        ({"curves": CURVES.replace("zero", "par")}, "par rates"),
+        ({"curves": CURVES.replace("zero", "forward")}, "these are forward rates"),
         (
             {
                 "vols": VOLS.replace("normal_vol_bp", "black_vol_pct"),

@@ -14,7 +14,11 @@ def preview(plan: Plan, url: str) -> list[str]:
     shown = ", ".join(scenarios[:8]) + ", ..." * (len(scenarios) > 8)
     lines = [
         f"Job {plan.name}",
-        *(f"  {key}: {text}" for key, text in plan.descriptions.items()),
+        *(
+            line
+            for key, text in plan.descriptions.items()
+            for line in f"  {key}: {text}".replace("\n", "\n      ").split("\n")
+        ),
         f"  valuation dates: {plan.days.size:,}, {first} to {last}",
         f"  scenarios: {len(scenarios):,} ({shown})",
         f"Store {without_credentials(url)}",

@@ -52,13 +52,14 @@ class CurveHistory:
     days: Ints
     pillars: tuple[Period, ...]
     maturity_days: Floats  # (day, pillar); NaN where the date lacks the pillar
-    log_discounts: Floats  # (day, pillar)
+    log_discounts: Floats  # (day, pillar); also NaN where a pillar is only read off the curve
+    par_rates: Floats | None = None  # (day, pillar), if the curves were solved from them
 
     def on(self, day: int) -> Curve | None:
         row = find_days(self.days, np.array([day]))[0]
         if row < 0:
             return None
-        maturities = self.maturity_days[row]
+        maturities = np.where(np.isnan(self.log_discounts[row]), np.nan, self.maturity_days[row])
         order = np.argsort(maturities)[: np.count_nonzero(~np.isnan(maturities))]
         return Curve(
             np.concatenate([[day], maturities[order]]).astype(np.int64),
@@ -68,4 +69,5 @@ class CurveHistory:
     def digests(self) -> dict[str, str]:
         labels = [pillar.label for pillar in self.pillars]
         # Rounded, as exp and log may differ in the last digit from one machine to the next.
-        return digest_by_date(self.days, labels, self.log_discounts.round(12), self.maturity_days)
+        quotes = self.log_discounts if self.par_rates is None else self.par_rates
+        return digest_by_date(self.days, labels, quotes.round(12), self.maturity_days)

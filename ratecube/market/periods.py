@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -13,6 +14,10 @@ DAYS_PER_YEAR = 365.0
 FIRST_YEAR, LAST_YEAR = 1950, 2199
 _LONGEST_YEARS = 100
 _EPOCH = datetime.date(1970, 1, 1)
+_PERIOD = re.compile(
+    r"(?P<count>[0-9]{1,6}(?:[.,][0-9]{1,2})?)-?(?:D|DAYS?|(?P<W>W|WKS?|WEEKS?)"
+    r"|(?P<M>M|MOS?|MTHS?|MONTHS?)|(?P<Y>Y|YRS?|YEARS?)(?:(?P<months>[0-9]|1[01])M)?)"
+)
 # A table, as NumPy's conversions between days and months are too slow for a backtest's schedules.
 _MONTH_START = np.arange("1800-01", "2500-01", dtype="M8[M]").astype("M8[D]").astype(np.int64)
 _MONTH_OF_DAY = np.repeat(np.arange(_MONTH_START.size - 1), np.diff(_MONTH_START))
@@ -27,14 +32,19 @@ class Period(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "Period":
-        match = re.fullmatch(r"([0-9]{1,6})\s*([DWMY])", text.strip().upper())
-        if not match:
+        """Also as terminals and people write them: 1Mo, 1 YR, 10 years, 1.5Y, 1Y6M, O/N."""
+        plain = "".join(unicodedata.normalize("NFKC", text[:40]).upper().split()).removesuffix(".")
+        match = _PERIOD.fullmatch("1D" if plain in ("ON", "O/N", "OVERNIGHT") else plain)
+        count = (
+            float(match["count"].replace(",", ".")) * (12 if match["Y"] else 1) if match else 0.5
+        )
+        if not match or count % 1:
             raise ValueError(f"{text!r} is not a period. Write it like 7D, 2W, 3M or 10Y.")
-        count, unit = int(match[1]), match[2]
-        if unit in "MY":
-            period = cls.of_months(count * (12 if unit == "Y" else 1))
+        if match["M"] or match["Y"]:
+            period = cls.of_months(int(count) + int(match["months"] or 0))
         else:
-            period = cls(f"{count}{unit}", 0, count * (7 if unit == "W" else 1))
+            unit, days = ("W", 7) if match["W"] else ("D", 1)
+            period = cls(f"{count:.0f}{unit}", 0, int(count) * days)
         if period.years > _LONGEST_YEARS:
             raise ValueError(f"{text!r} is over the limit of {_LONGEST_YEARS} years. Shorten it.")
         return period

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 
 from ratecube.kernels.arrays import Ints
 from ratecube.market.conventions import CONVENTIONS
+from ratecube.market.corners import table_corner
 from ratecube.market.periods import iso
 from ratecube.market.readers.quotes import refuse_second_currency
+from ratecube.market.readers.source import Source
 from ratecube.market.readers.table import Table, load_table
 from ratecube.scenarios.job import CheckedJob
 
@@ -18,6 +20,14 @@ class InputRecord:
     digests_by_date: dict[str, dict[str, str]] = field(default_factory=dict)
     digests: dict[str, str] = field(default_factory=dict)  # of inputs that have no dates
     descriptions: dict[str, str] = field(default_factory=dict)
+    remarks: dict[str, list[str]] = field(default_factory=dict)  # on how a file was understood
+    corners: dict[str, list[str]] = field(default_factory=dict)
+
+    def add_details(self) -> None:
+        """Put the remarks and a corner of each input on further lines of its description."""
+        for key, text in self.descriptions.items():
+            details = [*self.remarks.get(key, ()), *self.corners.get(key, ())]
+            self.descriptions[key] = "\n".join([text, *details])
 
 
 def date_span(days: Ints) -> str:
@@ -32,7 +42,13 @@ class FileLoader:
         self.conventions = CONVENTIONS[job.market.conventions]
         self.currency = currency or self.conventions.currency
 
+    def _source(self, key: str) -> Source:
+        source = self.job.source(key, self.job.files[key])
+        self.record.remarks[key] = source.remarks
+        return source
+
     def _table(self, key: str, key_column: str | Collection[str]) -> Table:
-        table = load_table(self.job.source(key, self.job.files[key]), key, key_column)
+        table = load_table(self._source(key), key, key_column)
+        self.record.corners[key] = table_corner(table)
         self.currency = refuse_second_currency(table, self.currency)
         return table

@@ -1,8 +1,6 @@
 """A job: what to read, under which scenarios, and which models to run."""
 
 import os
-import re
-import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,8 +9,8 @@ from urllib.parse import urljoin
 from ratecube.errors import InputError, suggest, without_credentials
 from ratecube.limits import Limit
 from ratecube.market.readers.source import Source
-from ratecube.market.readers.text import read_text
 from ratecube.scenarios.cluster_table import ClusterTable
+from ratecube.scenarios.job_file import read_job_file
 from ratecube.scenarios.job_tables import InputFile, MarketTable, PortfolioTable, TopLevel
 from ratecube.scenarios.registry import ANALYSES, load_model
 from ratecube.scenarios.scenario_table import ScenarioTable
@@ -60,6 +58,7 @@ class CheckedJob:
         """A path of the job as an absolute path or a URL."""
         if "://" in path:
             return path
+        path = path.replace("\\", "/")  # so that a job written on Windows runs anywhere
         if "://" in self._folder and not Path(path).is_absolute():
             scheme, _, rest = self._folder.partition("://")
             return scheme + urljoin(f"http://{rest}/", path).removeprefix("http")
@@ -158,16 +157,6 @@ def check_job(job: Job | str | os.PathLike[str]) -> CheckedJob:
     if isinstance(job, Job):
         return job._checked
     location = os.fspath(job)
-    name = without_credentials(location)
-    text = read_text(location, Limit.JOB_FILE_BYTES)
-    try:
-        tables = tomllib.loads(text)
-    except RecursionError:
-        raise InputError(f"{name}: its tables nest too deeply. Flatten them.") from None
-    except ValueError as error:
-        backslash = re.search(r'"[^"\n]*\\', text)
-        fix = "Write paths with / or in 'single quotes'." if backslash else "Correct that line."
-        raise InputError(f"{name}: not valid TOML: {error}. {fix}") from None
     is_url = "://" in location
     folder = location.rpartition("/")[0] if is_url else str(Path(location).absolute().parent)
-    return CheckedJob(tables, name, folder)
+    return CheckedJob(read_job_file(location), without_credentials(location), folder)

@@ -58,22 +58,33 @@ def _is_plain(mapping: object) -> bool:
 
 class QuoteFile(InputFile):
     unit: Literal["bp", "pct", "decimal"] | None = Field(
-        None, description="The quotes' unit, where the column's name does not say."
+        None, description="The quotes' unit, where the file does not say."
     )
-    date: Date | None = Field(None, description="The date, where the file has no such column.")
+    date: Date | None = Field(
+        None, description="The date, where the file has none. Of dated sheets or files, that one."
+    )
+    column: str | None = Field(None, description="The column of quotes, where several would do.")
+    currency: str | None = Field(None, description="The one to take from a file of several.")
 
 
 class VolFile(QuoteFile):
     type: Literal["normal", "black"] | None = Field(
-        None, description="The kind of vol, where the column's name does not say."
+        None, description="The kind of vol, where the file does not say or has both."
+    )
+    rows: Literal["expiry", "tenor"] | None = Field(
+        None, description="What a matrix's rows are, where its labels do not show it."
     )
     shift_pct: float | None = Field(None, ge=0, le=20, description="The shift of Black vols.")
 
 
 class CurveFile(QuoteFile):
-    type: Literal["zero", "discount"] | None = Field(
-        None, description="The kind of quote, where the column's name does not say."
+    type: Literal["zero", "discount", "par"] | None = Field(
+        None, description="The kind of quote, where the file does not say or has several."
     )
+    compounding: (
+        Literal["continuous", "annual", "semiannual", "quarterly", "monthly", "simple"] | None
+    ) = Field(None, description="Of zero rates: continuous, unless the file says otherwise.")
+    curve: str | None = Field(None, description="The one to take from a file of several.")
 
 
 class MarketTable(Settings):

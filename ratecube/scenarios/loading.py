@@ -6,12 +6,16 @@ import numpy as np
 
 from ratecube.errors import InputError
 from ratecube.kernels.arrays import Ints
+from ratecube.market.corners import cube_corner, curve_corner, surface_corner
 from ratecube.market.cubes import CubeHistory
 from ratecube.market.curves import CurveHistory
 from ratecube.market.periods import to_day
 from ratecube.market.readers.curves import read_curves
-from ratecube.market.readers.quotes import QuoteSource
-from ratecube.market.readers.vols import read_cube, read_vols
+from ratecube.market.readers.quote_columns import Stated
+from ratecube.market.readers.quote_files import load_quotes
+from ratecube.market.readers.quotes import refuse_second_currency
+from ratecube.market.readers.table import Table
+from ratecube.market.readers.vols import VolReader
 from ratecube.market.screen import screen_surfaces
 from ratecube.scenarios.input_files import FileLoader, InputRecord, date_span
 from ratecube.scenarios.inputs import Inputs, needed
@@ -23,19 +27,21 @@ def load_inputs(job: CheckedJob) -> tuple[Inputs, InputRecord]:
     record = InputRecord()
     market = _MarketLoader(job, record, None)
     inputs = market.load()
-    return PortfolioLoader(job, record, market.currency).load(inputs), record
+    inputs = PortfolioLoader(job, record, market.currency).load(inputs)
+    record.add_details()
+    return inputs, record
 
 
 class _MarketLoader(FileLoader):
     def load(self) -> Inputs:
-        job = self.job
+        job, curves = self.job, self._curves("curves")
         inputs = Inputs(
             job.top.seed,
             self.conventions,
             days=np.empty(0, dtype=np.int64),
             screened=job.market.screen,
-            curves=self._curves("curves"),
-            projection_curves=self._curves("projection_curves"),
+            curves=curves,
+            projection_curves=self._curves("projection_curves", curves),
         )
         if inputs.projection_curves and not inputs.curves:
             raise InputError(f"{job.name}, [market]: projection_curves needs curves too. Add them.")
@@ -47,16 +53,23 @@ class _MarketLoader(FileLoader):
         days = self._valuation_days(np.unique(np.concatenate(quoted)))
         return replace(inputs, days=days)
 
-    def _source(self, key: str) -> QuoteSource:
-        return QuoteSource(
-            f"market.{key}",
-            **self.job.files[key].model_dump(include={"type", "unit", "date", "shift_pct"}),
-        )
+    def _quotes(self, key: str, *, of_curves: bool) -> tuple[Table, Stated]:
+        table, stated = load_quotes(self._source(key), self.currency, of_curves=of_curves)
+        self.currency = refuse_second_currency(table, self.currency)
+        return table, stated
 
-    def _curves(self, key: str) -> CurveHistory | None:
+    def _vol_reader(self, inputs: Inputs) -> VolReader:
+        last_day = int(inputs.curves.days[-1]) if inputs.curves else None
+        return VolReader(self.conventions, inputs.curves_on, last_day)
+
+    def _curves(self, key: str, discount: CurveHistory | None = None) -> CurveHistory | None:
         if key not in self.job.files:
             return None
-        curves = read_curves(self._table(key, "tenor"), self._source(key))
+        dates = (getattr(file, "date", None) for file in self.job.files.values())
+        likely_day = next(map(to_day, filter(None, dates)), None)
+        table, stated = self._quotes(key, of_curves=True)
+        curves = read_curves(table, stated, self.conventions, likely_day, discount)
+        self.record.corners[key] = curve_corner(curves)
         self.record.digests_by_date[key] = curves.digests()
         self.record.descriptions[key] = (
             f"{date_span(curves.days)}; {len(curves.pillars)} pillars to {curves.pillars[-1].label}"
@@ -66,13 +79,14 @@ class _MarketLoader(FileLoader):
     def _cube(self, inputs: Inputs) -> CubeHistory | None:
         if not self.job.market.cube:
             return None
-        table = self._table("cube", "expiry")
-        cube = read_cube(table, self._source("cube"), self.conventions, inputs.curves_on)
+        table, stated = self._quotes("cube", of_curves=False)
+        cube = self._vol_reader(inputs).read_cube(table, stated)
         if not self.job.market.vols and np.isnan(cube.vols_bp[..., cube.centre]).all():
             raise InputError(
                 f"{table.name}: no quote has a strike_offset_bp of 0. Add those rows, or give the "
                 "at-the-money vols as vols under [market]."
             )
+        self.record.corners["cube"] = cube_corner(cube)
         self.record.digests_by_date["cube"] = cube.digests
         self.record.descriptions["cube"] = (
             f"{date_span(cube.days)}; {len(cube.expiries)} expiries x {len(cube.tenors)} tenors x "
@@ -83,8 +97,8 @@ class _MarketLoader(FileLoader):
 
     def _with_vols(self, inputs: Inputs, cube: CubeHistory | None) -> Inputs:
         if self.job.market.vols:
-            table = self._table("vols", "expiry")
-            vols = read_vols(table, self._source("vols"), self.conventions, inputs.curves_on)
+            vols = self._vol_reader(inputs).read_vols(*self._quotes("vols", of_curves=False))
+            self.record.corners["vols"] = surface_corner(vols)
         else:
             vols = needed(cube).at_the_money()
         self.record.digests_by_date["vols"] = vols.digests

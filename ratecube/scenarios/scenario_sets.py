@@ -11,7 +11,7 @@ import numpy as np
 from ratecube.errors import InputError
 from ratecube.limits import Limit
 from ratecube.market.periods import Period, iso, to_day
-from ratecube.market.readers.shocks import ShockRow, read_shocks
+from ratecube.market.readers.shocks import SCENARIO_COLUMNS, ShockRow, read_shocks
 from ratecube.market.readers.table import load_table
 from ratecube.scenarios.inputs import Inputs, needed
 from ratecube.scenarios.job import CheckedJob
@@ -101,7 +101,9 @@ class ScenarioSets:
         labels = (grid.expiries, grid.tenors) if grid else ((), ())
         counterparties = dict.fromkeys(sets.counterparty) if sets else ()
         rows: defaultdict[str, list[ShockRow]] = defaultdict(list)
-        for row in read_shocks(load_table(source, "shocks", "scenario"), *labels, counterparties):
+        for row in read_shocks(
+            load_table(source, "shocks", SCENARIO_COLUMNS), *labels, counterparties
+        ):
             rows[row.scenario].append(row)
         for name, own in rows.items():
             yield _fixed(f"{table.name} {name}", _added_up(own, *labels))

@@ -1,73 +1,258 @@
-"""Curves from continuously compounded zero rates or from discount factors."""
+"""Curves from zero rates, discount factors or par swap rates."""
+
+import functools
+from dataclasses import dataclass
 
 import numpy as np
 
 from ratecube.errors import InputError
+from ratecube.kernels.arrays import Bools, Floats, Ints
+from ratecube.limits import Limit
+from ratecube.market.bootstrap import ParSwaps, bootstrap
+from ratecube.market.conventions import Conventions
 from ratecube.market.curves import CurveHistory
-from ratecube.market.periods import DAYS_PER_YEAR, Period, add_periods, iso
-from ratecube.market.readers.cells import parse_day
+from ratecube.market.history import find_days
+from ratecube.market.periods import DAYS_PER_YEAR, Period, add_periods, by_length, iso
+from ratecube.market.readers.cells import can_parse, parse_day, parse_number
+from ratecube.market.readers.clues import COMPOUNDINGS
+from ratecube.market.readers.columns import cell_text
+from ratecube.market.readers.labels import parse_label
+from ratecube.market.readers.quote_columns import Stated, mentions
 from ratecube.market.readers.quotes import (
     BP_PER_UNIT,
-    QuoteSource,
-    find_quotes,
+    QuoteColumn,
     read_days,
-    read_labels,
+    read_quotes,
+    refuse_bare_months,
+    settle_date,
 )
+from ratecube.market.readers.spelling import is_date
 from ratecube.market.readers.table import Table
 
-_QUOTE_COLUMNS = {
-    **{f"zero_rate_{unit}": ("zero", unit) for unit in ("pct", "bp", "decimal")},
-    "discount_factor": ("discount", "decimal"),
-}
-_OTHER_COLUMNS = {"date", "tenor", "maturity_date", "currency"}
+_NAMES = {"zero": "zero_rate", "discount": "discount_factor", "par": "par_rate"}
+_PERIODS_A_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
 LOWEST_RATE, HIGHEST_RATE = -0.1, 0.6
+_TODAY = Period("0D", 0, 0)
 
 
-def read_curves(table: Table, source: QuoteSource) -> CurveHistory:
-    if any(column.startswith("par_rate") for column in table.columns) and not any(
-        column in table for column in _QUOTE_COLUMNS
-    ):
-        raise InputError(
-            f"{table.name}, header: these are par rates. Give zero_rate_pct or discount_factor."
-        )
-    table.require("tenor")
+@dataclass(frozen=True)
+class _Pillars:
+    """Of each row."""
+
+    days: Ints  # distinct
+    date: Ints
+    labels: tuple[Period, ...]  # distinct
+    label: Ints
+    maturity: Ints
+    has_tenor: Bools
+    has_date: Bools
+
+
+def read_curves(
+    table: Table,
+    stated: Stated,
+    conventions: Conventions,
+    likely_day: int | None,
+    discount_curves: CurveHistory | None = None,
+) -> CurveHistory:
+    """Par rates are bootstrapped, and as a projection curve if ``discount_curves`` are given."""
     table.refuse_lookalikes({"maturity_date"})
-    quotes = find_quotes(table, source, _QUOTE_COLUMNS, _OTHER_COLUMNS)
-    days, date = read_days(table, source)
-    pillars, pillar = read_labels(table, "tenor", Period.parse_positive)
-    stated_maturity = table.values("maturity_date", parse_day, np.nan)
-    table.raise_faults()
-
-    maturity = stated_maturity.astype(np.float64)
-    maturity = np.where(np.isnan(maturity), add_periods(days, pillars)[date, pillar], maturity)
-    years = (maturity - days[date]) / DAYS_PER_YEAR
-    table.fault(years <= 0, lambda _: "maturity_date is not after the date. Correct it.")
-    table.refuse_repeats(
-        date * len(pillars) + pillar,
-        lambda at: f"{iso(days[date[at]])} {pillars[pillar[at]].label}",
-    )
-    table.raise_faults()
-    table.refuse_repeats(
-        date * 1e6 + maturity, lambda at: f"the maturity {iso(int(maturity[at]))} of that date"
-    )
-
+    quotes = read_quotes(table, stated, _NAMES, functools.partial(_likely, stated))
     decimals = quotes.values * (BP_PER_UNIT[quotes.unit] / 1e4)
-    with np.errstate(divide="ignore"):
-        log_discounts = -decimals * years if quotes.type == "zero" else np.log(decimals.clip(0))
-    rates = -log_discounts / years
+    pillars = _read_pillars(table, decimals if quotes.type == "discount" else None, likely_day)
+    years = (pillars.maturity - pillars.days[pillars.date]) / DAYS_PER_YEAR
+    # A curve often starts on its own date, where it says nothing.
+    decimals[(years == 0) & ((decimals == 1) | (quotes.type != "discount"))] = np.nan
+    given = ~np.isnan(decimals)
+    table.fault(given & (years <= 0), lambda _: "maturity_date is not after the date. Correct it.")
+    with np.errstate(all="ignore"):
+        if quotes.type == "zero":
+            log_discounts = _from_zero_rates(table, stated, decimals, years)
+        else:
+            log_discounts = (
+                np.log(decimals.clip(0)) if quotes.type == "discount" else -decimals * years
+            )
+        rates = -log_discounts / years
     table.fault(
-        (rates < LOWEST_RATE) | (rates > HIGHEST_RATE),
+        given & (years > 0) & ~((rates >= LOWEST_RATE) & (rates <= HIGHEST_RATE)),
         lambda at: (
             f"{quotes.name} {quotes.values[at]:g} is implausible: the zero rate is outside "
             f"{LOWEST_RATE:.0%} to {HIGHEST_RATE:.0%}. Check the value and its unit."
         ),
     )
+    if quotes.type != "zero" and "compounding" in table.source.given:
+        raise InputError(f"{table.name}: only zero rates take a compounding. Drop it in the job.")
     table.raise_faults()
+    if quotes.type == "par":
+        return _from_par_rates(table, quotes, decimals, pillars, conventions, discount_curves)
+    return _history(table, pillars, pillars.maturity, log_discounts)
 
-    given = ~np.isnan(log_discounts)
+
+def _history(table: Table, pillars: _Pillars, maturity: Ints, values: Floats) -> CurveHistory:
+    given = ~np.isnan(values)
     if not given.any():
-        raise InputError(f"{table.name}: the column {quotes.name} is empty. Fill it in.")
-    grids = np.full((2, days.size, len(pillars)), np.nan)
-    grids[:, date[given], pillar[given]] = maturity[given], log_discounts[given]
-    kept = np.unique(date[given])
-    return CurveHistory(days[kept], pillars, grids[0, kept], grids[1, kept])
+        raise InputError(f"{table.name}: no quote lies after its date. Add some.")
+    table.refuse_repeats(
+        pillars.date * 1e6 + maturity,
+        lambda at: f"the maturity {iso(maturity[at])} of that date",
+    )
+    table.raise_faults()
+    grids = np.full((2, pillars.days.size, len(pillars.labels)), np.nan)
+    grids[:, pillars.date[given], pillars.label[given]] = maturity[given], values[given]
+    dates, first = np.unique(pillars.date[given]), int(pillars.labels[0] == _TODAY)
+    return CurveHistory(pillars.days[dates], pillars.labels[first:], *grids[:, dates, first:])
+
+
+def _likely(stated: Stated, quotes: Floats, known: str | None) -> tuple[str, str]:
+    """``known`` is the type, or else a unit, in which case the quotes are in bp."""
+    if known is None and 0.9 < quotes.max() < 1.1 and quotes[0] > max(0.9, quotes[-1]):
+        return "discount", "decimal"
+    size = np.abs(quotes).max()
+    return (
+        known if known in _NAMES else "par" if stated.speaks_of_swaps else "zero",
+        "decimal" if size < 0.2 else "pct" if size < 25 else "bp",
+    )
+
+
+def _parse_pillar(text: str) -> Period | int:
+    """A period, or a date."""
+    if can_parse(parse_day, text):
+        return parse_day(text)
+    is_zero = parse_number(text) == 0 if can_parse(parse_number, text) else text.upper() == "0D"
+    return _TODAY if is_zero else parse_label(text)
+
+
+def _read_pillars(table: Table, discounts: Floats | None, likely_day: int | None) -> _Pillars:
+    if "maturity_date" in table and "tenor" in table:
+        texts = list(map(cell_text, table.column("tenor").distinct()[0]))
+        if not any(own[-1:].isalpha() or is_date(own) for own in texts):
+            table.pop("tenor")  # years, which are rounded where the dates are exact
+    if "tenor" in table:
+        refuse_bare_months(table, "tenor")
+        distinct, codes = table.distinct("tenor", _parse_pillar)
+        maturity = table.values("maturity_date", parse_day, None).astype(np.float64)
+    else:
+        distinct, codes = table.distinct("maturity_date", parse_day)
+        maturity = np.full(len(table), np.nan)
+    dates = np.array([own if isinstance(own, int) else np.nan for own in distinct])[codes]
+    maturity = np.where(np.isnan(maturity), dates, maturity)
+    has_date = ~np.isnan(maturity)
+    if "date" not in table and "start" in table and len(table.column("start").distinct()[0]) == 1:
+        likely_day = next(iter(table.distinct("start", parse_day, None)[0]))
+    elif has_date.all():
+        likely_day = _implied_day(maturity, discounts, table)
+    days, date = read_days(table, settle_date(table, likely_day))
+    if table.is_faulty("date", "tenor", "maturity_date").any():
+        table.raise_faults()
+
+    periods = [own if isinstance(own, Period) else _TODAY for own in distinct]
+    has_tenor = np.isnan(dates)
+    if not has_tenor.all():
+        lengths = np.where(has_tenor, 0, maturity - days[date]).astype(np.int64)
+        nominal, which = np.unique(_nominal_lengths(lengths, date), return_inverse=True)
+        codes = np.where(has_tenor, codes, len(periods) + which)
+        periods += [
+            Period.of_months(own) if own > 0 else Period(f"{-own}D", 0, -own)
+            for own in nominal.tolist()
+        ]
+    labels = by_length(periods[code] for code in np.unique(codes))
+    Limit.LABELS.enforce(len(labels), table.name)
+    positions = {period: position for position, period in enumerate(labels)}
+    label = np.array([positions.get(period, 0) for period in periods])[codes]
+    table.refuse_repeats(
+        date * len(labels) + label, lambda at: f"{iso(days[date[at]])} {labels[label[at]].label}"
+    )
+    maturity = np.where(has_date, maturity, add_periods(days, labels)[date, label])
+    return _Pillars(days, date, labels, label, maturity.astype(np.int64), has_tenor, has_date)
+
+
+def _nominal_lengths(days: Ints, date: Ints) -> Ints:
+    """The nearest count of months; or minus the days, under a month or if two share one."""
+    months = np.rint(days * 12 / 365.25).astype(np.int64)
+    _, alike, counts = np.unique(date * 10**6 + months, return_inverse=True, return_counts=True)
+    return np.where((days < 26) | (counts[alike] > 1), -np.abs(days), months)
+
+
+def _implied_day(maturity: Floats, discounts: Floats | None, table: Table) -> int:
+    """Where the discount factors would reach 1, to offer as the curve's date."""
+    if discounts is None and "check_discount" in table:
+        discounts = table.numbers("check_discount", np.nan)
+    first = np.argsort(maturity)[:2]
+    if discounts is not None and first.size == 2:
+        with np.errstate(all="ignore"):
+            logs = np.log(discounts[first])
+            lead = logs[0] / np.diff(logs)[0] * np.diff(maturity[first])[0]
+        if 0 <= lead < 4000:
+            return int(maturity[first[0]] - round(lead))
+    return int(maturity[first[0]]) - 1
+
+
+def _from_zero_rates(table: Table, stated: Stated, rates: Floats, years: Floats) -> Floats:
+    source = table.source
+    if "day_count" in table:
+        is_other = table.is_filled("day_count") & ~mentions(table, "day_count", "a(ct)?/?365f?")
+        table.fault(is_other, lambda _: "zero rates must be ACT/365F. Give discount factors.")
+    compounding = source.get("compounding") or stated.compounding
+    if compounding == "simple":
+        log_discounts = -np.log1p(rates * years)
+    elif times := _PERIODS_A_YEAR.get(compounding or ""):
+        log_discounts = -times * years * np.log1p(rates / times)
+    else:
+        log_discounts = -rates * years
+    source.remark(f"zero rates are taken with {compounding or 'continuous'} compounding, ACT/365F")
+    if "check_discount" in table and not source.get("compounding"):
+        gaps_bp = 1e4 * np.abs(np.log(table.numbers("check_discount", np.nan)) - log_discounts)
+        # Factors may be rounded to four places.
+        if (gaps_bp > 0.2 * years + 0.6 * np.exp(-log_discounts)).any():
+            doubt = (
+                f"{table.name}: its discount factors show that the zero rates do not have "
+                f"{compounding or 'continuous'} compounding, ACT/365F, from this date. "
+                "State their compounding, or take the factors, which need none."
+            )
+            source.forget("unit", "column")
+            source.assume("type", "discount", doubt)
+    elif not compounding and source.is_in_doubt("type"):
+        doubt = f"{table.name}: zero rates have a compounding: {', '.join(COMPOUNDINGS)}."
+        source.assume("compounding", "continuous", doubt)
+    return log_discounts
+
+
+def _from_par_rates(
+    table: Table,
+    quotes: QuoteColumn,
+    rates: Floats,
+    pillars: _Pillars,
+    conventions: Conventions,
+    discount_curves: CurveHistory | None,
+) -> CurveHistory:
+    for column in ("source", "instrument", "product"):
+        table.fault(
+            mentions(table, column, "future|fut|fra"),
+            lambda _: "this is a future or an FRA, not a par swap. Give discount factors.",
+        )
+    today = pillars.days[pillars.date]
+    if discount_curves:
+        rates = np.where(find_days(discount_curves.days, today) < 0, np.nan, rates)
+    swaps = ParSwaps.of(pillars.days, pillars.labels, conventions)
+    place = (pillars.date, pillars.label)
+    swaps.end[place] = np.where(pillars.has_tenor, swaps.end[place], pillars.maturity)
+    swaps.pillar[place] = np.where(pillars.has_date, pillars.maturity, swaps.pillar[place])
+    table.fault(
+        (swaps.end[place] <= swaps.start[place]) & ~np.isnan(rates),
+        lambda _: "the swap ends before its spot date. Remove the row.",
+    )
+    par = _history(table, pillars, swaps.pillar[place], rates)
+    kept = np.ix_(pillars.days.searchsorted(par.days), np.arange(-len(par.pillars), 0))
+    swaps = ParSwaps(*(own[kept] for own in swaps))
+    log_discounts = bootstrap(par.days, swaps, par.log_discounts, conventions, discount_curves)
+    unsolved = par.days[np.isnan(log_discounts).all(axis=1)]
+    table.fault(
+        np.isin(today, unsolved) & (np.diff(today, prepend=0) != 0),
+        lambda at: f"no curve fits the {quotes.name} of {iso(today[at])}. Look for a wrong one.",
+    )
+    table.raise_faults()
+    table.source.remark(f"par rates are bootstrapped as {conventions.name} swaps")
+    # A pillar that a date does not quote is read off its curve, up to the last that it does.
+    last = np.nanmax(par.maturity_days, axis=1, keepdims=True)
+    maturity_days = np.where(swaps.pillar <= last, swaps.pillar, np.nan)
+    return CurveHistory(par.days, par.pillars, maturity_days, log_discounts, par.log_discounts)

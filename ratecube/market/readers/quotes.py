@@ -1,7 +1,7 @@
 """What tables of vols and of curves share: their dates, their labels, and a stated unit."""
 
 import datetime
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,22 +9,24 @@ import numpy as np
 from ratecube.errors import InputError
 from ratecube.kernels.arrays import Floats, Ints
 from ratecube.limits import Limit
-from ratecube.market.periods import Period, to_day
+from ratecube.market.periods import Period, by_length, iso, to_day
 from ratecube.market.readers.cells import parse_day
+from ratecube.market.readers.columns import cell_text
+from ratecube.market.readers.quote_columns import Stated
+from ratecube.market.readers.spelling import is_number, unit_of_cell
 from ratecube.market.readers.table import Table
 
 BP_PER_UNIT = {"bp": 1.0, "pct": 100.0, "decimal": 10_000.0}
+# From the quotes as they are written, and their type if it is known: a likely type and unit.
+Suggest = Callable[[Floats, str | None], tuple[str, str]]
 
 
 @dataclass(frozen=True)
 class QuoteSource:
-    """A table, with what the job says about it."""
+    """An input's key in the job, and the date that the job gives it."""
 
-    key: str  # in the job
-    type: str | None = None
-    unit: str | None = None
+    key: str
     date: datetime.date | None = None
-    shift_pct: float | None = None
 
 
 @dataclass(frozen=True)
@@ -35,44 +37,55 @@ class QuoteColumn:
     values: Floats
 
 
-def find_quotes(
-    table: Table, source: QuoteSource, known: Mapping[str, tuple[str, str]], others: set[str]
+def read_quotes(
+    table: Table, stated: Stated, names: dict[str, str], likely: Suggest
 ) -> QuoteColumn:
-    """The column of quotes. ``known`` maps tidy names to their (type, unit); none is guessed."""
-    stated = [column for column in table.columns if column in known]
-    agreeing = [
-        column
-        for column in stated
-        if source.type in (None, known[column][0]) and source.unit in (None, known[column][1])
-    ]
-    if len(agreeing) == 1:
-        return QuoteColumn(agreeing[0], *known[agreeing[0]], table.numbers(agreeing[0], np.nan))
-    if stated:
-        cause = "there are several columns of quotes" if agreeing else "the job contradicts it"
-        raise InputError(
-            f"{table.name}, header: it has {', '.join(stated)}, but {cause}. "
-            f"Set type and unit under {source.key} to match one column."
-        )
-    spare = [column for column in table.columns if column not in others]
-    unit = "decimal" if source.type == "discount" and not source.unit else source.unit or ""
-    if len(spare) == 1 and source.type and unit:
-        return QuoteColumn(spare[0], source.type, unit, table.numbers(spare[0], np.nan))
-    example = next(iter(known))
-    raise InputError(
-        f"{table.name}, header: no column says what its quotes are and their unit (it has "
-        f"{', '.join(table.columns[:30])}). Give the column a name such as {example}; or keep one "
-        f'column of quotes and write in the job: {source.key} = {{ path = "...", '
-        f'type = "{known[example][0]}", unit = "{known[example][1]}" }}, set as is true.'
-    )
+    """``names`` gives each type its tidy column. What neither file nor job states is asked."""
+    source, cells = table.source, table.pop("quote")
+    own_unit = next(map(unit_of_cell, filter(is_number, cells.texts(0, 200))), None)
+    for key, said in (("type", stated.type), ("unit", stated.unit)):
+        if said and said in (*names, *BP_PER_UNIT) and source.given.get(key, said) != said:
+            source.assume(
+                key, said, f"{table.name}: its {key} is {said}, but the job contradicts it."
+            )
+    kind = source.get("type") or stated.type
+    if kind and kind not in names:
+        raise InputError(f"{table.name}: these are {kind} rates. Give {', '.join(names.values())}.")
+    unit = source.get("unit") or stated.unit or own_unit
+    unit = unit or ("decimal" if kind == "discount" else stated.titled_unit)
+    name = f"{names.get(kind or '', 'quote')}_{unit or 'decimal'}"
+    table.put(name, cells)
+    values = table.numbers(name, np.nan)
+    if np.isnan(values).all():
+        table.raise_faults()
+        raise InputError(f"{table.name}: the column of quotes is empty. Fill it in.")
+    if not (kind and unit):
+        given = values[~np.isnan(values)]
+        likely_kind, likely_unit = likely(given * (BP_PER_UNIT[unit] if unit else 1), kind or unit)
+        if not kind:
+            doubt = f"{table.name}: it does not state the quote type: {', '.join(names)}."
+            kind = source.assume("type", likely_kind, doubt)
+        if not unit:
+            doubt = (
+                f"{table.name}: it does not state the unit: bp, pct or decimal. "
+                f"A typical quote is {np.median(given):g}."
+            )
+            unit = source.assume("unit", likely_unit, doubt)
+    return QuoteColumn(f"{names[kind]}_{unit}", kind, unit, values)
+
+
+def settle_date(table: Table, likely_day: int | None) -> QuoteSource:
+    """Asks for the date if there is none, and offers ``likely_day``, or else today."""
+    source = table.source
+    if "date" not in table and not source.get("date"):
+        date = datetime.date.fromisoformat(iso(likely_day)) if likely_day else datetime.date.today()
+        doubt = f"{table.name}: it does not state the date of its quotes, so {date} is a stand-in."
+        source.assume("date", date, doubt)
+    return QuoteSource(source.key, source.get("date"))
 
 
 def read_days(table: Table, source: QuoteSource) -> tuple[Ints, Ints]:
     """The distinct days in order, and each row's position among them."""
-    if "date" not in table and source.date is None:
-        raise InputError(
-            f"{table.name}, header: there is no column 'date'. Add one, or write in the job: "
-            f'{source.key} = {{ path = "...", date = 2024-06-03 }}, with the true date.'
-        )
     if source.date is None:
         days, codes = table.distinct("date", parse_day)
     else:
@@ -90,11 +103,24 @@ def read_labels(
     table: Table, column: str, parse: Callable[[str], Period]
 ) -> tuple[tuple[Period, ...], Ints]:
     """The distinct periods by length, and each row's position among them."""
+    refuse_bare_months(table, column)
     periods, codes = table.distinct(column, parse)
-    distinct = sorted({period for period in periods if period}, key=lambda p: (p.years, p.label))
+    distinct = by_length(period for period in periods if period)
     Limit.LABELS.enforce(len(distinct), table.name)
     positions = {period: position for position, period in enumerate(distinct)}
-    return tuple(distinct), np.array([positions[p] if p else 0 for p in periods])[codes]
+    return distinct, np.array([positions[p] if p else 0 for p in periods])[codes]
+
+
+def refuse_bare_months(table: Table, column: str) -> None:
+    """A bare number is in years, but 12, 24, 36 and 60 are more likely months."""
+    texts = set(map(cell_text, table.column(column).distinct()[0]))
+    if all(text.isdecimal() and len(text) < 4 for text in texts):
+        long = sorted(int(text) for text in texts if int(text) > 12)
+        if {24, 36} & set(long) and all(count % 3 == 0 for count in long):
+            raise InputError(
+                f"{table.name}: the {column} labels {', '.join(map(str, long[:6]))} have no unit, "
+                "and may be months or years. Write them like 24M or 24Y."
+            )
 
 
 def refuse_second_currency(table: Table, currency: str | None) -> str | None:

@@ -1,13 +1,16 @@
 """A file of scenarios, with one shock a row."""
 
 from collections.abc import Callable, Collection
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ratecube.errors import InputError, suggest
 from ratecube.market.periods import Period
-from ratecube.market.readers.table import Table
+from ratecube.market.readers.labels import parse_label
+
+if TYPE_CHECKING:  # a job's keys are checked against the limits here, before any reader is loaded
+    from ratecube.market.readers.table import Table
 
 MOST_SHIFT_BP, MOST_VOL_FACTOR = 5_000, 100
 _KEYS_OF_SIZE = {
@@ -16,6 +19,7 @@ _KEYS_OF_SIZE = {
     "vol_bp": ("expiry", "tenor"),
     "hazard_bp": ("counterparty",),
 }
+SCENARIO_COLUMNS = ("scenario", "scenario_name", "scenario_id")
 _KEYS = ("expiry", "tenor", "counterparty")
 
 
@@ -33,19 +37,20 @@ class ShockRow(NamedTuple):
 
 
 def read_shocks(
-    table: Table,
+    table: "Table",
     expiries: Collection[Period],
     tenors: Collection[Period],
     counterparties: Collection[str],
 ) -> list[ShockRow]:
     """The collections are what the job's other inputs have. With none, no label is checked."""
+    table.adopt({"scenario": SCENARIO_COLUMNS})
     table.refuse_lookalikes(("scenario", *_KEYS, *_KEYS_OF_SIZE))
     table.require("scenario")
     if not any(size in table for size in _KEYS_OF_SIZE):
         raise InputError(
             f"{table.name}, header: there is no shock. Add one of {', '.join(_KEYS_OF_SIZE)}."
         )
-    keys = {key: table.values(key, Period.parse_positive, None) for key in ("expiry", "tenor")}
+    keys = {key: table.values(key, parse_label, None) for key in ("expiry", "tenor")}
     keys["counterparty"] = table.values("counterparty", str, "")
     sizes = {
         size: table.numbers_within(size, -MOST_SHIFT_BP, MOST_SHIFT_BP, np.nan)

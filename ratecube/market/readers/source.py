@@ -5,7 +5,7 @@ import json
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from ratecube.errors import InputError, without_credentials
+from ratecube.errors import without_credentials
 
 Value = TypeVar("Value")
 
@@ -36,6 +36,13 @@ class Source:
             self._doubts.append(doubt)
         return value
 
+    def is_in_doubt(self, key: str) -> bool:
+        return key in self._assumed
+
+    def forget(self, *keys: str) -> None:
+        """Leave keys out of the entry that is printed."""
+        self._assumed.update(dict.fromkeys(keys))
+
     def remark(self, text: str) -> None:
         if text not in self.remarks:
             self.remarks.append(text)
@@ -45,13 +52,11 @@ class Source:
         if not self._doubts:
             return []
         keys = {"path": self.location} | self.given | self._assumed
-        entry = ", ".join(f"{key} = {_toml(value)}" for key, value in keys.items())
+        entry = ", ".join(
+            f"{key} = {_toml(value)}" for key, value in keys.items() if value is not None
+        )
         advice = f"Write this in the job, corrected where it is wrong: {self.key} = {{ {entry} }}"
         return [*self._doubts[:-1], f"{self._doubts[-1]} {advice}"]
-
-    def raise_questions(self) -> None:
-        if lines := self.questions():
-            raise InputError("\n".join(lines))
 
 
 def _toml(value: object) -> str:

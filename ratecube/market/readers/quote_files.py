@@ -1,0 +1,272 @@
+"""From the files of a vol or curve input to one tidy table, whatever their layout."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ratecube.errors import InputError, suggest
+from ratecube.market.periods import to_day
+from ratecube.market.readers import clues
+from ratecube.market.readers.cells import can_parse, parse_day
+from ratecube.market.readers.columns import Column, cell_text, objects
+from ratecube.market.readers.formats import read_sheets
+from ratecube.market.readers.headers import column_name, find_header, take_body
+from ratecube.market.readers.labels import find_node, find_swap_ticker, is_marked_offset
+from ratecube.market.readers.layouts import Layout, find_layout, kind_of_label, titles_of
+from ratecube.market.readers.ore_market import is_ore_market, read_ore_market
+from ratecube.market.readers.quote_columns import Stated, refuse_forwards, take_quote_column
+from ratecube.market.readers.roles import OFFSET, find_roles, with_heading_unit
+from ratecube.market.readers.sheet import Sheet
+from ratecube.market.readers.source import Source
+from ratecube.market.readers.spelling import is_number
+from ratecube.market.readers.table import Table, doubt_sheet
+from ratecube.market.readers.wide import melt
+
+
+@dataclass(frozen=True)
+class _Part:
+    sheet: Sheet
+    table: Table
+    titles: list[str]
+    stated: Stated
+    is_ore: bool = False
+
+
+def load_quotes(source: Source, currency: str | None, *, of_curves: bool) -> tuple[Table, Stated]:
+    """A table with the column "quote", and what is stated of it. ``currency`` is the job's."""
+    parts = [
+        part
+        for sheets in read_sheets(source)
+        for sheet, layout in _choose_sheets(sheets, source, of_curves)
+        for part in _parts(sheet, layout, source, of_curves)
+    ]
+    for part in parts:
+        if "ticker" in part.table:
+            _decode_tickers(part.table, of_curves)
+        if (
+            not of_curves
+            and OFFSET not in part.table
+            and (strike := _strike(part.sheet, part.titles))
+        ):
+            part.table.put(OFFSET, Column.filled_with(strike, len(part.table)))
+    parts = _dated(parts, source)
+    table = Table.stacked(source.name, [part.table for part in parts])
+    stated = Stated.agreed([(part.table.name, part.stated) for part in parts])
+    if parts[0].is_ore and source.key == "cube":
+        currency = currency or _currency_with_smiles(table)
+    return _choose_series(table, stated, currency, is_ore=parts[0].is_ore)
+
+
+def _rows_of(sheet: Sheet) -> list[list[str]]:
+    return sheet.head if sheet.header is None else [sheet.header, *sheet.head]
+
+
+def _choose_sheets(
+    sheets: list[Sheet], source: Source, of_curves: bool
+) -> list[tuple[Sheet, Layout | None]]:
+    """One sheet, or all that a date or a strike of their own tells apart."""
+    if ore := [sheet for sheet in sheets if is_ore_market(sheet)]:
+        return [(ore[0], None)]
+    layouts = ((sheet, find_layout(_rows_of(sheet), of_curves=of_curves)) for sheet in sheets)
+    found = [(sheet, layout) for sheet, layout in layouts if layout]
+    if not found:
+        return [_plainest_layout(max(sheets, key=lambda own: own.rows.size), of_curves)]
+    wants_strikes = source.key == "cube"
+    found = [own for own in found if own[1].has_strikes == wants_strikes] or found
+    if of_curves:  # and not a matrix of vols
+        found = [
+            own for own in found if own[1].across != "period" or "tenor" not in own[1].labels
+        ] or found
+    if len(found) == 1:
+        return [found[0]]
+    marks = [
+        (clues.date_in(sheet.tab) or clues.date_in_titles(own.titles), _strike(sheet, own.titles))
+        for sheet, own in found
+    ]
+    marked = [mark for mark in marks if any(mark)]
+    if len(set(marked)) == len(marked) > 1:
+        for (sheet, _), mark in zip(found, marks, strict=True):
+            if not any(mark):
+                source.remark(f"ignored: sheet {sheet.tab!r}, which has no date")
+        return [own for own, mark in zip(found, marks, strict=True) if any(mark)]
+    doubt_sheet([sheet for sheet, _ in found], source)
+    return [found[0]]
+
+
+def _plainest_layout(sheet: Sheet, of_curves: bool) -> tuple[Sheet, Layout]:
+    """One quote a row, under names that are not known. A curve may have no header at all."""
+    rows, at = _rows_of(sheet), find_header(sheet, {"tenor", "expiry"})[0] or 0
+    header = rows[at]
+    if of_curves and len(header) == 2 and is_number(header[1]):
+        sheet, header = replace(sheet.part(at), header=["tenor", "value"]), ["tenor", "value"]
+        return sheet, Layout(0, header, titles_of(rows[:at]), {"tenor": 0})
+    labels = find_roles(header, of_curves=of_curves)
+    if of_curves and "tenor" not in labels and "expiry" not in map(column_name, header):
+        kinds = [kind_of_label(text, of_curves=True) for text in rows[min(at + 1, len(rows) - 1)]]
+        if kinds.count("period") == 1:
+            labels["tenor"] = kinds.index("period")
+        elif kinds.count("date") == 1 and "period" not in kinds:  # a curve's dates, not a history's
+            labels = {role: number for role, number in labels.items() if role != "date"}
+            labels["maturity_date"] = kinds.index("date")
+    return sheet, Layout(at, header, titles_of(rows[:at]), labels)
+
+
+def _parts(sheet: Sheet, layout: Layout | None, source: Source, of_curves: bool) -> Iterator[_Part]:
+    if layout is None:
+        table = read_ore_market(sheet, source, of_curves=of_curves)
+        yield _Part(sheet, table, [], Stated(unit="decimal"), is_ore=True)
+    elif layout.across:
+        for table, titles in melt(sheet, layout, source, of_curves=of_curves):
+            yield _Part(sheet, table, titles, Stated.in_titles([*titles, sheet.tab], of_curves))
+    else:
+        header, body = take_body(sheet, layout.header_row if sheet.header is None else None, source)
+        columns = list(body.columns)
+        for role, number in layout.labels.items():
+            columns[number] = with_heading_unit(columns[number], header[number], role)
+            is_plain_strike = role == OFFSET and re.fullmatch(
+                r"strike(_bp|_pct|_decimal)?", column_name(header[number])
+            )
+            header[number] = role
+            if is_plain_strike:
+                _refuse_fixed_strikes(columns[number], sheet.name)
+        table = Table(sheet.name, zip(header, columns, strict=True), body.rows, source)
+        if "ticker" not in table and "maturity_date" not in table:
+            table.require(*(["tenor"] if of_curves else ["expiry", "tenor"]))
+        if of_curves:
+            refuse_forwards(table)
+        stated = take_quote_column(
+            table, set(layout.labels), [*layout.titles, sheet.tab], of_curves
+        )
+        yield _Part(sheet, table, layout.titles, stated)
+    if layout and layout.across == "offset":
+        _refuse_fixed_strikes(Column(objects(layout.header)[list(layout.quotes)]), sheet.name)
+
+
+def _refuse_fixed_strikes(strikes: Column, name: str) -> None:
+    texts = list(map(cell_text, strikes.distinct()[0]))
+    is_relative = any(re.search(r"(?i)atm|^\+", text) for text in texts) or (
+        not any(re.search("%|e4", text) for text in texts)
+        and any(re.match(r"(?i)[^\w.]|0(?:\.0*)? ?(?:bps?)?$", text) for text in texts)
+    )
+    if not is_relative:
+        raise InputError(
+            f"{name}: the strikes {', '.join(texts[:5])} may be rates, but a cube takes offsets "
+            "from the forward. If they are offsets, write them like -50bp, ATM and +50bp."
+        )
+
+
+def _strike(sheet: Sheet, titles: list[str]) -> str | None:
+    """Of a matrix that is one slice of a cube."""
+    texts = (re.sub(r"(?i)^(?:strike|offset)[ :=]*", "", own) for own in (*titles, sheet.tab))
+    return next(filter(is_marked_offset, texts), None)
+
+
+def _decode_tickers(table: Table, of_curves: bool) -> None:
+    cells, codes = table.pop("ticker").distinct()
+    texts = list(map(cell_text, cells))
+    tickers = list(map(find_swap_ticker if of_curves else find_node, texts))
+    if "maturity_date" in table or ("tenor" in table and (of_curves or "expiry" in table)):
+        if not all(tickers):
+            return  # it only names what other columns describe
+    elif None in tickers:
+        code, example = tickers.index(None), "USOSFR10" if of_curves else "USSN0510 or 5Yx10Y"
+        raise InputError(
+            f"{table.place(int(np.argmax(codes == code)))}: the ticker {texts[code]!r} is unknown. "
+            f"Write it like {example}, or give its periods in columns of their own."
+        )
+    for field in ("expiry", "tenor", "currency", "type", "unit"):
+        values = [getattr(ticker, field) for ticker in tickers]
+        if any(values) and field not in table:
+            table.put(field, Column(objects(values)[codes]))
+
+
+def _dated(parts: list[_Part], source: Source) -> list[_Part]:
+    """A table with no column of dates takes one from its titles, or its sheet's or file's name."""
+    wanted, kept = source.given.get("date"), []
+    for part in parts:
+        sheet, table, date = part.sheet, part.table, None
+        if "date" not in table and not (wanted and len(parts) == 1):
+            in_tab, in_titles = clues.date_in(sheet.tab), clues.date_in_titles(part.titles)
+            in_path = sheet.path and clues.date_in_path(sheet.path, source.name)
+            date = in_tab or in_titles or in_path
+            other = in_titles if in_tab else in_path if len(parts) == 1 else None
+            if date and other and len({_day(date), _day(other)} - {None}) > 1:
+                conflict = (
+                    f"{table.name}: its titles and its name give two dates, {date} and {other}."
+                )
+                if len(parts) > 1:
+                    raise InputError(f"{conflict} Correct one.")
+                source.assume("date", np.datetime64(_day(date) or 0, "D").item(), conflict)
+            elif date:
+                table.put("date", Column.filled_with(date, len(table)))
+                source.remark("the date is the one in the titles, or in the sheet's or file's name")
+        if not (wanted and date and _day(date) not in (None, to_day(wanted))):
+            kept.append(part)
+    if not kept:
+        raise InputError(f"{source.name}: no sheet or file is of {wanted}. Correct the job's date.")
+    undated = [part.table.name for part in kept if "date" not in part.table]
+    if (
+        undated
+        and (len(undated) < len(kept) or len({part.sheet.path for part in kept}) > 1)
+        and not wanted
+    ):
+        raise InputError(
+            f"{undated[0]}: it has no date. Put one like 2024-06-03 in its name, or in a column."
+        )
+    return kept
+
+
+def _day(text: str) -> int | None:
+    return parse_day(text) if can_parse(parse_day, text) else None
+
+
+def _currency_with_smiles(table: Table) -> str | None:
+    rows = zip(table.column("currency").cells(), table.column(OFFSET).cells(), strict=True)
+    currencies = {currency for currency, strike in rows if strike != "ATM"}
+    return currencies.pop() if len(currencies) == 1 else None
+
+
+def _choose_series(
+    table: Table, stated: Stated, currency: str | None, *, is_ore: bool
+) -> tuple[Table, Stated]:
+    """A file may hold several currencies, types of quote or curves."""
+    source = table.source
+    wanted = {key: source.given.get(key) for key in ("currency", "type", "curve")}
+    if is_ore:
+        wanted["currency"] = wanted["currency"] or currency
+    keys = [key for key in ("type", "currency", "curve") if key in table]
+    keys = [key for key in keys if key != "currency" or is_ore or wanted[key]]
+    if wanted["curve"] and "curve" not in keys:
+        raise InputError(f"{table.name}: it names no curves. Drop curve from {source.key}.")
+    for key in sorted(keys, key=lambda own: not wanted[own]):
+        cells, codes = table.column(key).distinct()
+        texts = [cell_text(cell) for cell in cells]
+        counts: Counter[str] = Counter()
+        for text, count in zip(texts, np.bincount(codes), strict=True):
+            counts[text] += count
+        names = sorted(counts, key=lambda own: (own != "normal", -counts[own]))
+        choice = wanted[key] or names[0]
+        if not wanted[key] and len(names) > 1:
+            doubt = f"{table.name}: it has more than one {key}: {', '.join(names[:30])}."
+            source.assume(key, choice, doubt)
+        is_chosen = np.array([text.lower() == choice.lower() for text in texts])
+        if not is_chosen.any():
+            among = "".join(
+                f" in {own}" for own in [wanted["currency"]] if own and key != "currency"
+            )
+            raise InputError(
+                f"{table.name}: it has no {key} {choice!r}{among} for the {source.key}. "
+                f"{suggest(choice, names)}"
+            )
+        table = table if is_chosen.all() else table.select(is_chosen[codes])
+        if choice:
+            source.remark(f"{key} {choice}")
+        if key == "type":
+            stated = replace(stated, type=choice or stated.type)
+    units = set(table.column("unit").distinct()[0]) if "unit" in table else set()
+    if len(units) > 1:
+        raise InputError(f"{table.name}: its quotes have several units. Keep one.")
+    return table, replace(stated, unit=units.pop() if units else stated.unit)
