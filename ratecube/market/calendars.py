@@ -13,29 +13,31 @@ from ratecube.market.periods import FIRST_YEAR
 Roll = Literal["following", "modifiedfollowing", "preceding", "modifiedpreceding"]
 
 
-@functools.cache
-def _business_days(name: str) -> np.busdaycalendar:
-    if name == "none":
-        return np.busdaycalendar(weekmask="1111111")
+def _holidays(place: str) -> set[datetime.date]:
+    if place == "weekends":
+        return set()
     import holidays
 
     years = range(FIRST_YEAR, 2101)  # as far as the library goes
-    closed: set[datetime.date]
-    if name == "SOFR":
-        closed = set(holidays.financial_holidays("XSIF", years=years))
+    if place == "SOFR":
         # The bond market sometimes opens on Good Friday, but SOFR is never published then.
         shares = holidays.financial_holidays("XNYS", years=years, language="en_US")
-        closed.update(shares.get_named("Good Friday"))
-    elif name == "TARGET":
-        closed = set(holidays.financial_holidays("XECB", years=years))
-    else:
-        closed = set(holidays.country_holidays("GB", subdiv="ENG", years=years))
-    return np.busdaycalendar(holidays=sorted(closed))
+        return {*holidays.financial_holidays("XSIF", years=years), *shares.get_named("Good Friday")}
+    if place == "TARGET":
+        return set(holidays.financial_holidays("XECB", years=years))
+    if place == "US":
+        return set(holidays.country_holidays("US", years=years))
+    return set(holidays.country_holidays("GB", subdiv="ENG", years=years))
+
+
+@functools.cache
+def _business_days(name: str) -> np.busdaycalendar:
+    return np.busdaycalendar(holidays=sorted(set().union(*map(_holidays, name.split("+")))))
 
 
 @dataclass(frozen=True)
 class Calendar:
-    name: Literal["none", "SOFR", "TARGET", "London"]
+    name: str  # none, or any of weekends, SOFR, TARGET, US and London, joined by +
 
     def adjust(self, days: Ints, roll: Roll = "modifiedfollowing") -> Ints:
         return self.advance(days, 0, roll)

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ratecube.kernels.arrays import Array, Bools, Floats, Ints
-from ratecube.market import coupons
 from ratecube.market.conventions import Conventions
 from ratecube.market.coupons import Coupons, Exercises, latest_of_trade
 from ratecube.market.curves import Curves
-from ratecube.market.day_counts import DayCount
+from ratecube.market.day_counts import DAY_COUNTS
 from ratecube.market.fixings import Fixings
 from ratecube.market.trades import MARKETS, Trades, by_market
 from ratecube.status import Status
@@ -76,9 +75,9 @@ def resolve_cash_flows(
     """Par rates come from ``strike_curves``, so that every scenario holds the same trades."""
     today = curves.discount.day
     live = trades.last_payment_days(today) > today
-    fixed = coupons.fixed_coupons(trades, today, live)
-    floating = coupons.floating_coupons(trades, today, live)
-    rights = coupons.exercises(trades, today, fixed)
+    fixed = trades.fixed_coupons(today, live)
+    floating = trades.floating_coupons(today, live)
+    rights = trades.exercises(today, fixed)
     rights = Exercises._make(column[rights.day >= today] for column in rights)
     status = np.full(len(trades), Status.OK)
     expired = live & trades.exercisable & (np.bincount(rights.trade, minlength=len(trades)) == 0)
@@ -131,13 +130,15 @@ def _growth(
 ) -> _Growth:
     today, market = curves.discount.day, trades.market[leg.trade]
     overnight = trades.overnight[leg.trade]
-    fixing = by_market(market, leg.start, Conventions.before_spot_lag)
-    fixing = np.maximum(np.where(overnight, leg.start, fixing), earliest_fixing)
+    rates = trades.term_rates(leg)
+    fixing = np.maximum(np.where(overnight, leg.start, rates.fixing), earliest_fixing)
     # Today's overnight rate is published tomorrow, so the curve takes over from today.
     resumes = by_market(market, np.full(market.size, today), Conventions.next_business_day)
     begin = np.where(overnight, np.clip(resumes, leg.start, leg.end), leg.start)
-    log_growths = [curve.log_discount(begin) - curve.log_discount(leg.end) for curve in curves]
+    first = np.where(overnight, begin, rates.start)
+    log_growths = [curve.log_discount(first) - curve.log_discount(rates.end) for curve in curves]
     expected = np.exp(np.where(overnight & (not project_overnight), *log_growths))
+    expected = 1.0 + (expected - 1.0) * ((leg.end - leg.start) / (rates.end - rates.start))
     missing_day = np.full(market.size, np.nan)
 
     past = np.flatnonzero(fixing <= today)
@@ -148,7 +149,7 @@ def _growth(
         groups.setdefault(kind, []).append(coupon)
     for (name, compounds, code, count), own in groups.items():
         if compounds:
-            calendar, rule = MARKETS[code].calendar, list(DayCount)[count]
+            calendar, rule = MARKETS[code].calendar, DAY_COUNTS[count]
             so_far, missing_day[own] = fixings.compound(
                 name, calendar, rule, leg.start[own], begin[own]
             )

@@ -1,5 +1,6 @@
 """A book of trades as columns, and its dates on a given valuation day."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
@@ -9,6 +10,7 @@ import numpy as np
 
 from ratecube.kernels.arrays import Array, Bools, Floats, Ints
 from ratecube.market.conventions import CONVENTIONS, Conventions
+from ratecube.market.coupons import Coupons, Exercises, TermRates
 from ratecube.market.periods import add_months
 
 MARKETS = tuple(CONVENTIONS.values())
@@ -33,14 +35,6 @@ class Dates(NamedTuple):
         return np.where(self.relative, add_months(anchor, self.months), 0) + self.days
 
 
-class NotionalSteps(NamedTuple):
-    """Sorted by trade, then by date."""
-
-    trade: Ints
-    dates: Dates
-    notional: Floats
-
-
 def by_market(market: Ints, days: Ints, rule: Callable[[Conventions, Ints], Ints]) -> Ints:
     """Move each day by the rule of its own market, which is a position in ``MARKETS``."""
     moved = np.empty_like(days)
@@ -51,31 +45,22 @@ def by_market(market: Ints, days: Ints, rule: Callable[[Conventions, Ints], Ints
 
 
 @dataclass(frozen=True)
-class Trades:
+class Trades(ABC):
     ids: Array
     netting_set: Array  # names
     kind: Ints
     payer: Floats  # 1 gains as rates rise (pays fixed, or a cap); -1 is the reverse
     position: Floats  # 1 long, -1 short
     physical: Bools
-    notional: Floats
-    notional_steps: NotionalSteps
     start: Dates
     end: Dates
-    exercise: Dates
-    has_exercise: Bools  # otherwise an option is exercised one spot lag before its start
     fixed_rate: Floats  # or the offset from the par rate
     from_par: Bools
     spread: Floats
-    fixed_months: Ints
-    float_months: Ints
-    fixed_day_count: Ints  # positions in DayCount
-    float_day_count: Ints
+    float_day_count: Ints  # positions in DayCount
     overnight: Bools
     index: Array  # the floating rate's name in the fixings
     market: Ints
-    stub: Ints
-    end_of_month: Bools
 
     def __len__(self) -> int:
         return self.ids.size
@@ -100,13 +85,19 @@ class Trades:
         from_start = add_months(start, np.maximum(self.end.months - self.start.months, 0))
         return start, np.where(in_months & (self.start.days == 0), from_start, end)
 
-    def first_exercise_days(self, today: int, start: Ints) -> Ints:
-        stated = self.exercise.after(np.full(len(self), today))
-        stated = by_market(self.market, stated, Conventions.adjust)
-        start = by_market(self.market, start, Conventions.adjust)
-        usual = by_market(self.market, start, Conventions.before_spot_lag)
-        return np.where(self.has_exercise, stated, usual)
+    @abstractmethod
+    def last_payment_days(self, today: int) -> Ints: ...
 
-    def last_payment_days(self, today: int) -> Ints:
-        end = by_market(self.market, self.term(today)[1], Conventions.adjust)
-        return by_market(self.market, end, Conventions.after_payment_lag)
+    @abstractmethod
+    def fixed_coupons(self, today: int, wanted: Bools) -> Coupons: ...
+
+    @abstractmethod
+    def floating_coupons(self, today: int, wanted: Bools) -> Coupons: ...
+
+    @abstractmethod
+    def term_rates(self, leg: Coupons) -> TermRates:
+        """Of some floating coupons. An overnight rate's period is its coupon's."""
+
+    @abstractmethod
+    def exercises(self, today: int, fixed: Coupons) -> Exercises:
+        """Of the trades that have coupons in ``fixed``."""

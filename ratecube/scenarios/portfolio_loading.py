@@ -1,19 +1,32 @@
 """From a job's portfolio files to its checked trades, netting sets, fixings and CDS quotes."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ratecube.errors import InputError, counted
-from ratecube.market.fixings import ANY_INDEX
+from ratecube.market.fixings import ANY_INDEX, Fixings
 from ratecube.market.history import digest_columns
-from ratecube.market.readers.fixings import read_fixings
-from ratecube.market.readers.netting_sets import read_cds, read_netting_sets
+from ratecube.market.readers.desk_columns import Header, Names
+from ratecube.market.readers.fixings import FIXING_NAMES, read_fixings
+from ratecube.market.readers.netting_sets import (
+    CDS_NAMES,
+    NETTING_SET_NAMES,
+    read_cds,
+    read_netting_sets,
+)
+from ratecube.market.readers.quotes import refuse_second_currency
+from ratecube.market.readers.table import Table, load_table
+from ratecube.market.readers.trade_columns import TRADE_NAMES, without_totals
 from ratecube.market.readers.trades import read_trades
-from ratecube.market.trades import Kind
+from ratecube.market.trades import Kind, Trades
 from ratecube.scenarios.input_files import FileLoader, InputRecord, date_span
 from ratecube.scenarios.inputs import Inputs
 from ratecube.scenarios.job import CheckedJob
+
+_XML_NAME = re.compile(r"\.xml(\.gz)?($|\?)", re.IGNORECASE)
 
 
 class PortfolioLoader(FileLoader):
@@ -38,41 +51,86 @@ class PortfolioLoader(FileLoader):
             raise InputError("\n".join(faults))
         return inputs
 
+    def _load(self, key: str, names: Names) -> Table:
+        return load_table(self.job.source(key, self.job.files[key]), key, names.keys)
+
+    def _header(self, table: Table, names: Names) -> Header:
+        header = Header(table, names)
+        self.currency = refuse_second_currency(table, self.currency)
+        return header
+
+    def _describe(self, key: str, description: str, remarks: Sequence[str]) -> None:
+        self.record.descriptions[key] = "; ".join([description, *remarks])
+
     def _with_cds(self, inputs: Inputs) -> Inputs:
-        table = self._table("cds", "counterparty")
+        header = self._header(table := self._load("cds", CDS_NAMES), CDS_NAMES)
         self.names["counterparty"] = table.names("counterparty")
-        cds = read_cds(table)
+        cds = read_cds(header)
         described = counted(len(cds.counterparties), "curve") + f" to {cds.tenors[-1].label}"
         if cds.days is None:
             (self.record.digests["cds"],) = cds.digests().values()
         else:
             self.record.digests_by_date["cds"] = cds.digests()
             described += f"; {date_span(cds.days)}"
-        self.record.descriptions["cds"] = described
+        self._describe("cds", described, table.source.remarks)
         return replace(inputs, cds=cds)
 
     def _with_netting_sets(self, inputs: Inputs) -> Inputs:
-        table = self._table("netting_sets", "netting_set")
+        table = self._load("netting_sets", NETTING_SET_NAMES)
+        header = self._header(table, NETTING_SET_NAMES)
         self.names["netting_set"] = table.names("netting_set")
-        sets = read_netting_sets(table, set(self.names.get("counterparty", ())))
+        sets = read_netting_sets(header, set(self.names.get("counterparty", ())))
         self.record.digests["netting_sets"] = digest_columns(sets)
-        margined = sets.margined.sum()
-        self.record.descriptions["netting_sets"] = f"{len(sets):,}, of which {margined:,} margined"
+        described = f"{len(sets):,}, of which {sets.margined.sum():,} margined"
+        self._describe("netting_sets", described, table.source.remarks)
         return replace(inputs, netting_sets=sets)
 
+    def _read_ore_trades(self, path: str, inputs: Inputs) -> Trades:
+        from ratecube.market.readers.ore.portfolio import PortfolioReader
+
+        counterparties = dict.fromkeys(self.names.get("netting_set", ()), "")
+        if sets := inputs.netting_sets:
+            counterparties.update(zip(sets.names, sets.counterparty, strict=True))
+        reader = PortfolioReader(self.currency, counterparties or None, inputs.days)
+        trades = reader.read(self.job.locate(path))
+        self.currency = reader.currency
+        return trades
+
     def _with_trades(self, inputs: Inputs) -> Inputs:
-        table, sets = self._table("trades", "trade_id"), self.names.get("netting_set") or None
-        trades = read_trades(table, self.conventions, self.currency, sets, inputs.days)
+        path, sets = self.job.files["trades"].path, self.names.get("netting_set") or None
+        if isinstance(path, str) and _XML_NAME.search(path):
+            trades, remarks = self._read_ore_trades(path, inputs), ["read as an ORE portfolio"]
+        else:
+            header = self._header(without_totals(self._load("trades", TRADE_NAMES)), TRADE_NAMES)
+            trades = read_trades(header, self.conventions, self.currency, sets, inputs.days)
+            remarks = header.table.source.remarks
         self.record.digests["trades"] = digest_columns(trades)
         counts = zip(*np.unique(trades.kind, return_counts=True), strict=True)
         kinds = (counted(count, Kind(kind).name.lower()) for kind, count in counts)
         indices = ", ".join(sorted(set(trades.index)))
-        self.record.descriptions["trades"] = f"{', '.join(kinds)}; floating on {indices}"
+        self._describe("trades", f"{', '.join(kinds)}; floating on {indices}", remarks)
         return replace(inputs, trades=trades)
 
+    def _read_fixings(self, wanted: set[str]) -> tuple[Fixings | None, Table]:
+        """None if ORE's file has no rate that is wanted."""
+        try:
+            table = self._load("fixings", FIXING_NAMES)
+            return read_fixings(self._header(table, FIXING_NAMES), wanted), table
+        except InputError:
+            from ratecube.market.readers.ore.fixings import load_ore_fixings
+
+            lines = load_ore_fixings(self.job.source("fixings", self.job.files["fixings"]), wanted)
+            if lines is None:
+                raise
+        lines.source.remark("read as ORE's fixings, in decimals")
+        return read_fixings(Header(lines, FIXING_NAMES), wanted) if len(lines) else None, lines
+
     def _with_fixings(self, inputs: Inputs) -> Inputs:
-        table = self._table("fixings", "date")
-        fixings = read_fixings(table)
+        fixings, table = self._read_fixings(set(inputs.trades.index if inputs.trades else ()))
+        if fixings is None:
+            self.record.digests_by_date["fixings"] = {}
+            self._describe("fixings", "none of the trades' indices", table.source.remarks)
+            return inputs
         if inputs.trades and ANY_INDEX in fixings.indices:
             today = int(inputs.days[-1])
             begun = inputs.trades.term(today)[0] <= inputs.trades.spot_days(today)
@@ -83,5 +141,5 @@ class PortfolioLoader(FileLoader):
                 )
         self.record.digests_by_date["fixings"] = fixings.digests()
         named = ", ".join(fixings.indices) or "one index"
-        self.record.descriptions["fixings"] = f"{date_span(fixings.days)}; {named}"
+        self._describe("fixings", f"{date_span(fixings.days)}; {named}", table.source.remarks)
         return replace(inputs, fixings=fixings)

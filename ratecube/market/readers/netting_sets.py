@@ -6,36 +6,68 @@ from collections.abc import Collection
 
 import numpy as np
 
+from ratecube.kernels.arrays import Floats
 from ratecube.limits import Limit
 from ratecube.market.credit import CdsQuotes
 from ratecube.market.netting import NettingSets
 from ratecube.market.periods import Period
-from ratecube.market.readers.quotes import QuoteSource, read_days, read_labels
-from ratecube.market.readers.table import Table
-
-_COLUMNS = (
-    "netting_set",
-    "counterparty",
-    "hazard_rate_pct",
-    "recovery_pct",
-    "threshold",
-    "minimum_transfer",
-    "independent_amount",
-    "margin_period_days",
-    "currency",
+from ratecube.market.readers.desk_columns import (
+    COUNTERPARTY,
+    LARGEST_AMOUNT,
+    NETTING_SET,
+    Header,
+    Names,
 )
-LARGEST_AMOUNT = 1e15
+from ratecube.market.readers.quotes import QuoteSource, read_days, read_labels
+
+NETTING_SET_NAMES = Names(
+    NETTING_SET,
+    COUNTERPARTY,
+    "margin_period_days mpor_days margin_period_of_risk_days",
+    keys="recovery_pct recovery recovery_rate recovery_rate_pct recovery_decimal",
+    rates=["hazard_rate_pct hazard", "recovery_pct recovery_rate"],
+    amounts=[
+        "threshold threshold_amount csa_threshold",
+        "minimum_transfer minimum_transfer_amount min_transfer min_transfer_amount mta",
+        "independent_amount ia",
+    ],
+)
+CDS_NAMES = Names(
+    f"{COUNTERPARTY} reference_entity entity name",
+    "tenor term",
+    "date quote_date as_of as_of_date",
+    keys="tenor term",
+    rates=["spread_bp cds_spread par_spread"],
+)
 
 
-def read_netting_sets(table: Table, with_cds: Collection[str]) -> NettingSets:
+def _amounts(header: Header, column: str, lowest: float, highest: float, default: float) -> Floats:
+    amounts = header.amounts(column, default)
+    header.table.fault(
+        np.isfinite(amounts) & ((amounts < lowest) | (amounts > highest)),
+        lambda at: (
+            f"{column} {amounts[at]:g} is {'below' if amounts[at] < lowest else 'above'} "
+            f"{np.clip(amounts[at], lowest, highest):g}. Correct it."
+        ),
+    )
+    return amounts
+
+
+def read_netting_sets(header: Header, with_cds: Collection[str]) -> NettingSets:
     """``with_cds`` names the counterparties that have CDS quotes."""
-    table.refuse_lookalikes(_COLUMNS)
-    table.require("netting_set", "counterparty", "recovery_pct")
+    table = header.table
+    for column in ("mpor", "margin_period_of_risk"):
+        if column in table and "margin_period_days" not in table:
+            header.fault(
+                f"{column!r} does not say its unit. Name it 'margin_period_days', and give "
+                "calendar days: 10 business days are 14."
+            )
+    header.check({"netting_set": "names", "counterparty": "names", "recovery_pct": "0 to 100"})
     Limit.NETTING_SETS.enforce(len(table), table.name)
     names, counterparty = table.values("netting_set"), table.values("counterparty")
     table.refuse_repeats(names, lambda at: f"netting_set {names[at]!r}")
-    hazard_pct = table.numbers_within("hazard_rate_pct", 0, 1000, np.nan)
-    has_hazard = ~np.isnan(hazard_pct) | table.is_faulty("hazard_rate_pct")
+    hazard = header.decimals("hazard_rate_pct", 0, 10, np.nan)
+    has_hazard = ~np.isnan(hazard) | table.is_faulty(header.rates["hazard_rate_pct"].column)
     has_cds = np.array([name in with_cds for name in counterparty])
     table.fault(
         ~has_hazard & ~has_cds & ~table.is_faulty("counterparty"),
@@ -48,10 +80,10 @@ def read_netting_sets(table: Table, with_cds: Collection[str]) -> NettingSets:
         has_hazard & has_cds,
         lambda at: f"{counterparty[at]!r} has both a hazard_rate_pct and CDS quotes. Keep one.",
     )
-    recovery_pct = table.numbers_within("recovery_pct", 0, 100)
-    threshold = table.numbers_within("threshold", 0, 1e300, np.inf)
-    transfer = table.numbers_within("minimum_transfer", 0, 1e300, 0.0)
-    held = table.numbers_within("independent_amount", -LARGEST_AMOUNT, LARGEST_AMOUNT, 0.0)
+    recovery = header.decimals("recovery_pct", 0, 1)
+    threshold = _amounts(header, "threshold", 0, 1e300, np.inf)
+    transfer = _amounts(header, "minimum_transfer", 0, 1e300, 0.0)
+    held = _amounts(header, "independent_amount", -LARGEST_AMOUNT, LARGEST_AMOUNT, 0.0)
     period = table.numbers_within("margin_period_days", 0, 366, 0.0)
     table.fault(period % 1 > 0, lambda _: "margin_period_days is not a whole number. Round it.")
     table.fault(
@@ -63,18 +95,18 @@ def read_netting_sets(table: Table, with_cds: Collection[str]) -> NettingSets:
     )
     table.raise_faults()
     terms = (threshold, transfer, held, period.astype(np.int64))
-    return NettingSets(names, counterparty, hazard_pct / 100, recovery_pct / 100, *terms)
+    return NettingSets(names, counterparty, hazard, recovery, *terms)
 
 
-def read_cds(table: Table) -> CdsQuotes:
-    table.refuse_lookalikes(("date", "counterparty", "tenor", "spread_bp"))
-    table.require("counterparty", "tenor", "spread_bp")
+def read_cds(header: Header) -> CdsQuotes:
+    table = header.table
+    header.check({"counterparty": "names", "tenor": "periods like 5Y", "spread_bp": "par spreads"})
     days, date = None, np.zeros(len(table), dtype=np.int64)
     if "date" in table:
         days, date = read_days(table, QuoteSource("portfolio.cds"))
     tenors, tenor = read_labels(table, "tenor", Period.parse_months)
     counterparty = table.values("counterparty")
-    spreads_bp = table.numbers_within("spread_bp", 0.1, 50_000, np.nan)
+    quotes = header.decimals("spread_bp", 1e-5, 5, np.nan)
     table.raise_faults()
     names, name = np.unique(counterparty, return_inverse=True)
     # A slip in a name would quietly take that quote off its curve.
@@ -93,5 +125,5 @@ def read_cds(table: Table) -> CdsQuotes:
     )
     table.raise_faults()
     spreads = np.full(shape, np.nan)
-    spreads[date, name, tenor] = spreads_bp / 1e4
+    spreads[date, name, tenor] = quotes
     return CdsQuotes(days, tuple(names), tenors, spreads)

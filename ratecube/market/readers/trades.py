@@ -1,6 +1,8 @@
 """A table of trades. Every faulty row is reported, not only the first."""
 
+import re
 from collections.abc import Callable, Collection, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,41 +10,33 @@ import numpy as np
 from ratecube.errors import suggest
 from ratecube.kernels.arrays import Array, Bools, Ints
 from ratecube.limits import Limit
-from ratecube.market import coupons
 from ratecube.market.conventions import FIXED_MONTHS, Conventions
-from ratecube.market.day_counts import DayCount
+from ratecube.market.day_counts import DAY_COUNTS
 from ratecube.market.periods import DAYS_PER_YEAR, Period, iso
 from ratecube.market.readers import trade_cells as cells
-from ratecube.market.readers.cells import parse_index
-from ratecube.market.readers.netting_sets import LARGEST_AMOUNT
+from ratecube.market.readers.desk_columns import LARGEST_AMOUNT, Header, rows_where
 from ratecube.market.readers.table import Table
+from ratecube.market.readers.trade_columns import check_trades_header
+from ratecube.market.rolled_trades import NotionalSteps, RolledTrades
 from ratecube.market.schedules import Stub
-from ratecube.market.trades import MARKETS, Dates, Kind, NotionalSteps, Trades, by_market
+from ratecube.market.trades import MARKETS, Dates, Kind, by_market
 
-_REQUIRED = ("trade_id", "type", "notional", "start", "end", "fixed_rate_pct")
-_COLUMNS = (
-    *_REQUIRED,
-    *("netting_set", "direction", "fixed_period", "float_period", "exercise", "position"),
-    *("settlement", "conventions", "float_type", "index", "spread_bp", "stub", "end_of_month"),
-    *("fixed_day_count", "float_day_count", "notional_schedule", "currency"),
-)
-_YES_OR_NO = {"true": True, "false": False, "yes": True, "no": False}
-_DAY_COUNTS = {rule.value: code for code, rule in enumerate(DayCount)}
 _NO_DATE = cells.When(True, 0, 0)
 _LONGEST_YEARS = 101
+_SOLD = re.compile("s|sell|sold|written", re.IGNORECASE)
 
 
 def read_trades(
-    table: Table,
+    header: Header,
     conventions: Conventions,
     currency: str | None,
     netting_sets: Collection[str] | None,
     valuation_days: Ints,
-) -> Trades:
-    table.refuse_lookalikes(_COLUMNS)
-    table.require(*_REQUIRED, *(() if netting_sets is None else ("netting_set",)))
+) -> RolledTrades:
+    table = header.table
     Limit.TRADES.enforce(len(table), table.name)
-    trades = _Reader(table, conventions).read()
+    check_trades_header(header, has_netting_sets=netting_sets is not None)
+    trades = _Reader(header, conventions).read()
     table.refuse_repeats(trades.ids, lambda at: f"trade_id {trades.ids[at]!r}")
     if netting_sets is not None:
         names, known = trades.netting_set, set(netting_sets)
@@ -66,8 +60,8 @@ def _dates(whens: Sequence[cells.When] | Array) -> Dates:
 class _Reader:
     """Faulty cells get harmless values, so that the checks of their rows can go on."""
 
-    def __init__(self, table: Table, conventions: Conventions) -> None:
-        self.table = table
+    def __init__(self, header: Header, conventions: Conventions) -> None:
+        self.header, self.table = header, header.table
         markets = cells.choice({market.name: code for code, market in enumerate(MARKETS)})
         self.market = self._optional("conventions", markets, MARKETS.index(conventions))
 
@@ -83,16 +77,24 @@ class _Reader:
     def _usual(self, term: Callable[[Conventions], Any]) -> Array:
         return np.array([term(market) for market in MARKETS])[self.market]
 
-    def _either(self, column: str, positive: str, negative: str, needed: Bools) -> Array:
+    def _either(
+        self, column: str, parse: Callable[[str], float], both: str, needed: Bools
+    ) -> Array:
         self.table.fault(
-            needed & ~self.table.is_filled(column),
-            lambda _: f"{column} is empty. Write {positive} or {negative}.",
+            needed & ~self.table.is_filled(column), lambda _: f"{column} is empty. Write {both}."
         )
-        return self._optional(column, cells.choice({positive: 1.0, negative: -1.0}), 1.0)
+        return self._optional(column, parse, 1.0)
+
+    def _position(self, kind: Ints) -> Array:
+        self.table.fault(
+            (kind == Kind.SWAP) & rows_where(self.table, "position", _SOLD.fullmatch),
+            lambda _: "a swap that is sold may be meant to pay or to receive. Empty its position.",
+        )
+        return self._either("position", cells.parse_position, "long or short", kind > Kind.SWAP)
 
     def _day_count(self, column: str) -> Array:
-        usual = self._usual(lambda market: _DAY_COUNTS[getattr(market, column)])
-        return self._optional(column, cells.choice(_DAY_COUNTS), usual)
+        usual = self._usual(lambda market: DAY_COUNTS.index(getattr(market, column)))
+        return self._optional(column, cells.parse_day_count, usual)
 
     def _notional_steps(self) -> NotionalSteps:
         schedules = self.table.values("notional_schedule", cells.parse_notional_schedule, ())
@@ -101,21 +103,31 @@ class _Reader:
         notional = np.array([amount for _, amount in steps], dtype=np.float64)
         return NotionalSteps(trade, _dates([when for when, _ in steps]), notional)
 
-    def _indices(self, overnight: Bools, months: Ints) -> Array:
-        given = self.table.values("index", parse_index, None)
+    def _floating_rates(self) -> tuple[Bools, Ints, Array]:
+        """Whether each is overnight, its period and its name. A name may imply the other two."""
+        known, codes = self.table.distinct("index", cells.parse_index_name, "")
+        stated = [cells.months_of_index(name or "") for name in known]
+        implied = np.array([-1 if own is None else own for own in stated])[codes]
+        is_ois = rows_where(self.table, "type", lambda text: text.upper() == "OIS")
+        usual = np.where(implied < 0, self._usual(lambda m: m.overnight) | is_ois, implied == 0)
+        overnight = self._optional("float_type", cells.parse_float_type, usual)
+        usual = np.where(implied > 0, implied, self._usual(lambda market: market.float_months))
+        months = self._optional("float_period", cells.parse_months, usual)
+        given = np.array(known, dtype=object)[codes]
         terms = zip(given, self.market.tolist(), overnight.tolist(), months.tolist(), strict=True)
         names = [
             name or MARKETS[market].index_name(None if compounds else Period.of_months(length))
             for name, market, compounds, length in terms
         ]
-        return np.array(names, dtype=object)
+        return overnight, months, np.array(names, dtype=object)
 
-    def read(self) -> Trades:
+    def read(self) -> RolledTrades:
         table = self.table
-        kinds = cells.choice({kind.name.lower(): int(kind) for kind in Kind})
-        kind = np.array(self._required("type", kinds, -1))
+        kind = np.array(self._required("type", cells.parse_kind, -1))
         exercisable, capped = np.isin(kind, (Kind.SWAPTION, Kind.BERMUDAN)), kind >= Kind.CAP
-        payer = self._either("direction", "pay", "receive", (kind >= 0) & ~capped)
+        payer = self._either(
+            "direction", cells.parse_direction, "pay or receive", (kind >= 0) & ~capped
+        )
         has_exercise = table.is_filled("exercise")
         table.fault(
             has_exercise & (kind >= 0) & ~exercisable,
@@ -123,7 +135,7 @@ class _Reader:
                 "only a swaption or a bermudan has an exercise. Empty it, or change the type."
             ),
         )
-        notional = table.numbers("notional")
+        notional = self.header.amounts("notional")
         table.fault(
             (notional <= 0) | (notional > LARGEST_AMOUNT),
             lambda at: (
@@ -131,23 +143,24 @@ class _Reader:
                 "Give the side by direction and position."
             ),
         )
-        strikes = self._required("fixed_rate_pct", cells.parse_strike, cells.Strike(False, 0.0))
-        float_types = cells.choice({"term": False, "overnight": True})
-        overnight = self._optional("float_type", float_types, self._usual(lambda m: m.overnight))
-        float_months = self._optional(
-            "float_period", cells.parse_months, self._usual(lambda market: market.float_months)
-        )
+        column, per_one = self.header.rates["fixed_rate_pct"]
+        parse_strike = partial(cells.parse_strike, per_one=per_one)
+        strikes = self._required(column, parse_strike, cells.Strike(False, 0.0))
+        overnight, float_months, indices = self._floating_rates()
         usual_stub = self._usual(lambda m: Stub.SHORT_FRONT if m.front_stub else Stub.SHORT_BACK)
         stubs = cells.choice({stub.name.lower(): int(stub) for stub in Stub})
         exercise = table.values("exercise", cells.parse_when, None)
-        return Trades(
+        return RolledTrades(
             ids=table.values("trade_id"),
             netting_set=table.values("netting_set", str, ""),
             kind=kind,
             payer=np.where(capped, np.where(kind == Kind.CAP, 1.0, -1.0), payer),
-            position=self._either("position", "long", "short", kind > Kind.SWAP),
+            position=self._position(kind),
             physical=exercisable
-            & (self._either("settlement", "physical", "cash", exercisable) > 0),
+            & (
+                self._either("settlement", cells.parse_settlement, "physical or cash", exercisable)
+                > 0
+            ),
             notional=notional,
             notional_steps=self._notional_steps(),
             start=_dates(self._required("start", cells.parse_when, _NO_DATE)),
@@ -156,20 +169,20 @@ class _Reader:
             has_exercise=has_exercise,
             fixed_rate=np.array([strike.rate for strike in strikes]),
             from_par=np.array([strike.from_par for strike in strikes]),
-            spread=table.numbers_within("spread_bp", -5000, 5000, 0.0) / 1e4,
+            spread=self.header.decimals("spread_bp", -0.5, 0.5, 0.0),
             fixed_months=self._optional("fixed_period", cells.parse_months, FIXED_MONTHS),
             float_months=float_months,
             fixed_day_count=self._day_count("fixed_day_count"),
             float_day_count=self._day_count("float_day_count"),
             overnight=overnight,
-            index=self._indices(overnight, float_months),
+            index=indices,
             market=self.market,
             stub=self._optional("stub", stubs, usual_stub),
-            end_of_month=self._optional("end_of_month", cells.choice(_YES_OR_NO), False),
+            end_of_month=self._optional("end_of_month", cells.parse_yes_or_no, False),
         )
 
 
-def _refuse_second_currency(table: Table, trades: Trades, currency: str | None) -> None:
+def _refuse_second_currency(table: Table, trades: RolledTrades, currency: str | None) -> None:
     own = [MARKETS[market].currency for market in trades.market]
     currency = currency or next(filter(None, own), None)
     table.fault(
@@ -181,7 +194,7 @@ def _refuse_second_currency(table: Table, trades: Trades, currency: str | None) 
     )
 
 
-def _refuse_wrong_dates(table: Table, trades: Trades, today: int) -> None:
+def _refuse_wrong_dates(table: Table, trades: RolledTrades, today: int) -> None:
     start, end = trades.term(today)
     months = np.maximum(end - start, 0) * 12 / DAYS_PER_YEAR
     coupon_count = (months / trades.fixed_months + months / trades.float_months).sum()
@@ -206,7 +219,7 @@ def _refuse_wrong_dates(table: Table, trades: Trades, today: int) -> None:
         "dates",
     )
     bermudan = sound & (trades.kind == Kind.BERMUDAN)
-    rights = coupons.exercises(trades, today, coupons.fixed_coupons(trades, today, bermudan))
+    rights = trades.exercises(today, trades.fixed_coupons(today, bermudan))
     table.fault(
         bermudan & (np.bincount(rights.trade, minlength=len(trades)) == 0),
         lambda at: (

@@ -1,0 +1,1 @@
+"""The portfolio files of the Open Source Risk Engine (ORE)."""
