@@ -10,7 +10,7 @@ class Limit(Enum):
     INPUT_FILE_BYTES = (500_000_000, "bytes in an input's files, unzipped")
     EXPANSION = (100, "times its packed size, in a file that unpacks to over 33 MB")
     FILES = (10_000, "files that match a pattern")
-    LINE_BYTES = (1_000_000, "bytes in a line")
+    LINE_BYTES = (250_000, "bytes in a line")
     ROWS = (10_000_000, "rows in a file")
     RAGGED_ROWS = (200_000, "rows of a text file with another count of cells than the rest")
     COLUMNS = (16_384, "columns in a file")

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ratecube.kernels.arrays import Floats, Ints
-from ratecube.market.periods import iso
 
 
 def find_days(known_days: Ints, days: Ints) -> Ints:
@@ -23,13 +22,14 @@ def digest_by_date(days: Ints, labels: Sequence[str], *tables: Floats) -> dict[s
     """
     label_codes = np.array([hashlib.sha256(label.encode()).digest() for label in labels], "S8")
     order = np.argsort(label_codes)
-    columns = [label_codes[order], *(table[:, order] for table in tables)]
+    content = np.empty((1 + len(tables), order.size), dtype=np.uint64)
+    content[0], values = label_codes[order].view(np.uint64), content[1:].view(np.float64)
     digests = {}
-    for row, day in enumerate(days):
-        given = ~np.isnan(columns[1][row])
-        content = [columns[0][given], *(table[row][given] for table in columns[1:])]
-        digest = hashlib.sha256(b"".join(part.tobytes() for part in content))
-        digests[iso(day)] = digest.hexdigest()[:12]
+    for day, *rows in zip(days.astype("M8[D]").astype(str).tolist(), *tables, strict=True):
+        for own, row in zip(values, rows, strict=True):
+            own[:] = row[order]
+        given = content.compress(values[0] == values[0], axis=1)
+        digests[day] = hashlib.sha256(given.data).hexdigest()[:12]
     return digests
 
 

@@ -10,6 +10,7 @@ from ratecube.errors import suggest
 from ratecube.market.periods import FIRST_YEAR, LAST_YEAR, to_day
 
 TIME = r"(?:[T ,]+(\d\d?):(\d\d)(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])? ?(Z|UTC|[+-]\d\d:?\d\d)?)?"
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _YEAR_FIRST = re.compile(
     r"(\d{4})(?:[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)日?|(\d\d)(\d\d))(?:\.0)?" + TIME
 )
@@ -49,6 +50,8 @@ def parse_day(text: str) -> int:
 
 
 def _parse_date(text: str) -> datetime.date:
+    if _ISO_DATE.fullmatch(text):
+        return datetime.date.fromisoformat(text)
     if match := _YEAR_FIRST.fullmatch(text):
         *parts, hour, minute, zone = match.groups()
         if zone and (hour, minute) != ("00", "00"):

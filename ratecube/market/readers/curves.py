@@ -130,7 +130,8 @@ def _read_pillars(table: Table, discounts: Floats | None, likely_day: int | None
     if "tenor" in table:
         refuse_bare_months(table, "tenor")
         distinct, codes = table.distinct("tenor", _parse_pillar)
-        maturity = table.values("maturity_date", parse_day, None).astype(np.float64)
+        stated_days, which = table.distinct("maturity_date", parse_day, np.nan)
+        maturity = np.array(stated_days, dtype=np.float64)[which]
     else:
         distinct, codes = table.distinct("maturity_date", parse_day)
         maturity = np.full(len(table), np.nan)

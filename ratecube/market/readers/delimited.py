@@ -16,32 +16,33 @@ from ratecube.market.readers.sheet import Sheet
 
 _SEPARATORS = "\t;|,"
 _OTHER_SEPARATOR = re.compile(r"[\t;|]|(?<!\d),(?! )|,(?![\d ])")
-_SAMPLE_CHARACTERS, _SAMPLE_LINES = 2_000_000, 200
+_SAMPLE_BYTES, _SAMPLE_LINES = 1_000_000, 200
+_BLOCK_BYTES = 1 << 18  # fits the processor's cache, and the longest line
 _LAST_LINE = "\0end"  # which an open quote swallows
 
 
-def read_delimited(text: str, name: str) -> Sheet:
-    if not re.search(r"\S", text):
+def read_delimited(text: bytes, name: str) -> Sheet:
+    """``text`` is UTF-8, with Unix line ends."""
+    if not re.search(rb"\S", text):
         raise InputError(f"{name}: the file is empty. Check the path.")
-    lines = text[:_SAMPLE_CHARACTERS].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
-    if lines[0].lstrip().startswith("<"):
+    lines = text[:_SAMPLE_BYTES].decode(errors="ignore").split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
+    if re.match(r"\s*<[?!a-zA-Z]", lines[0]):
         raise InputError(f"{name}: this is HTML or XML, not a table. Save it as CSV or xlsx.")
     try:
-        if hint := re.fullmatch(r'"?sep=([ -~\t])"?\W*', lines[0], re.IGNORECASE):
-            separator, text = hint[1], text[len(lines[0]) :]
-            width = _usual_width(_split(lines, separator))[0]
+        if hint := re.fullmatch(r'"?sep=([ -~\t])"?[\s,;]*', lines[0], re.IGNORECASE):
+            separator, text = hint[1], text[len(lines[0].encode()) :]
+            width = _usual_width(_split(lines[1:], separator))[0]
         else:
             separator, width = _find_separator(lines)
         if separator == " ":
-            separator, text = (
-                "\t",
-                re.sub(r"[ \t]+", "\t", re.sub(r"(?m)^[ \t]+|(?<=\S)[ \t]+$", "", text)),
-            )
+            text = re.sub(rb"[ \t]+", b"\t", text).replace(b"\n\t", b"\n").replace(b"\t\n", b"\n")
+            separator, text = "\t", text.strip(b"\t")
         elif separator != "\t" and any(f'{separator} "' in line for line in lines):
-            quote_or_gap = rf'("[^"]*")|(?<=[{re.escape(separator)}]) +(?=")'
-            text = re.sub(quote_or_gap, r"\1", text)
+            quoted_or_gap = rf'("[^"]*")|(?<=[{re.escape(separator)}]) +(?=")'
+            text = re.sub(quoted_or_gap.encode(), rb"\1", text)
         Limit.COLUMNS.enforce(width, name)
-        Limit.TABLE_CELLS.enforce(width * text.count("\n"), name)
+        if width * len(text) > Limit.TABLE_CELLS.most:
+            Limit.TABLE_CELLS.enforce(width * text.count(b"\n"), name)
         return _parse(text, separator, width, name)
     except (csv.Error, pa.ArrowInvalid) as error:
         cause = str(error)[:100]
@@ -77,7 +78,7 @@ def _find_separator(lines: list[str]) -> tuple[str, int]:
     return (" ", spaced_width) if spaced_count > 3 * count else (best, width)
 
 
-def _parse(text: str, separator: str, width: int, name: str) -> Sheet:
+def _parse(text: bytes, separator: str, width: int, name: str) -> Sheet:
     """Arrow reads the rows of the usual width, and hands back the others."""
     odd: dict[int, str] = {}
 
@@ -86,17 +87,19 @@ def _parse(text: str, separator: str, width: int, name: str) -> Sheet:
         return "error" if len(odd) > Limit.RAGGED_ROWS.most else "skip"
 
     # In Arrow's own memory, as its reading thread may outlive the interpreter.
-    content = pa.BufferOutputStream()
-    content.write(text.encode(errors="replace"))
-    content.write(("\n" * (not text.endswith("\n")) + _LAST_LINE + separator * width).encode())
+    end = b"\n" * (not text.endswith(b"\n")) + (_LAST_LINE + separator * width).encode()
+    content = pa.allocate_buffer(len(text) + len(end))
+    with pa.FixedSizeBufferWriter(content) as writer:
+        writer.write(text)
+        writer.write(end)
     names = list(map(str, range(width)))
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(content.getvalue()),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 23),
+            pa.BufferReader(content),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=_BLOCK_BYTES),
             pyarrow.csv.ParseOptions(
                 delimiter=separator,
-                newlines_in_values='"' in text,
+                newlines_in_values=b'"' in text,
                 ignore_empty_lines=False,
                 invalid_row_handler=set_aside,
             ),
@@ -128,8 +131,14 @@ def _parse(text: str, separator: str, width: int, name: str) -> Sheet:
     order[cell_counts == width], order[list(odd)] = np.split(np.arange(count), [table.num_rows])
     merged = []
     for number, column in enumerate(columns):
-        extra = pa.array(
-            [(row[number : number + 1] or [""])[0] or None for row in rows], pa.string()
-        )
+        extra = _arrow_texts([row[number] if number < len(row) else "" for row in rows])
         merged.append(Column(pa.concat_arrays([column, extra])).take(order))
     return Sheet(name, merged, np.arange(1, count + 1), cell_counts=cell_counts)
+
+
+def _arrow_texts(texts: list[str]) -> Any:
+    """Null where empty. Arrow's own constructor would import pandas."""
+    cells = [text.encode() for text in texts]
+    ends = np.cumsum([0, *map(len, cells)], dtype=np.int32)
+    parts = (np.packbits(np.diff(ends) > 0, bitorder="little"), ends, b"".join(cells))
+    return pa.Array.from_buffers(pa.string(), len(cells), list(map(pa.py_buffer, parts)))

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from ratecube.errors import InputError, without_credentials
 from ratecube.limits import Limit
 from ratecube.market.readers.delimited import read_delimited
@@ -41,10 +43,12 @@ def _sheets(content: bytes, name: str, source: Source) -> list[Sheet]:
         raise InputError(f"{name}: this is no workbook. Drop sheet from {source.key} in the job.")
     if content.startswith(_PARQUET):
         return [read_parquet(content, name)]
+    if content.isascii() and not any(mark in content for mark in (b"\r", b"\0", b"\x1a")):
+        return [read_delimited(content, name)]
     text = decode(content, name, source.given.get("encoding"))
     if text.is_sure and not text.encoding.startswith("utf"):
         source.remark(f"the text is read as {text.encoding}")
-    sheet = read_delimited(text.content, name)
+    sheet = read_delimited(text.content.encode(errors="replace"), name)
     return [sheet if text.is_sure else replace(sheet, doubted_encoding=text.encoding)]
 
 
@@ -59,7 +63,8 @@ class _LineCounter:
         if self._is_text is None:
             self._is_text = not piece.startswith((*_WORKBOOKS, _PARQUET))
         if self._is_text:
-            ends = piece.count(b"\n") or piece.count(b"\r")
+            codes = np.frombuffer(piece, dtype=np.uint8)
+            ends = int(np.count_nonzero(codes == ord("\n"))) or piece.count(b"\r")
             self._lines += ends
             Limit.LINE_BYTES.enforce(0 if ends else len(piece) + 1, self._name)
             Limit.ROWS.enforce(self._lines, self._name)

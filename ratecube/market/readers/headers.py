@@ -79,7 +79,7 @@ def take_body(sheet: Sheet, header_row: int | None, source: Source) -> tuple[lis
         _refuse_overflow(body, int(sheet.cell_counts[header_row]), is_data)
     positions = np.flatnonzero(is_data)
     if positions.size == 0 or positions[-1] == positions.size - 1:
-        return header, body.part(0, positions.size)
+        return header, body if is_data.all() else body.part(0, positions.size)
     columns = [column.take(positions) for column in body.columns]
     return header, replace(body, columns=columns, rows=body.rows[positions], cell_counts=None)
 

@@ -13,6 +13,7 @@ from ratecube.market.readers.headers import split_unit
 from ratecube.market.readers.source import Source
 
 _SAMPLE_ROWS = 2_000
+_PLAIN = re.compile(r"[A-Za-z]*+[0-9]*+[A-Za-z]?|\d{4}-\d\d-\d\d")
 
 
 def _typed_texts(cells: list[object]) -> Iterator[str]:
@@ -36,7 +37,7 @@ class Speller:
 
     def plain(self, text: str, code: int) -> str:
         """``code`` is the text's position among the column's distinct cells."""
-        if text.isascii() and text.isalnum() and not text.lower().endswith(("bp", "bps")):
+        if _PLAIN.fullmatch(text):
             return text
         if marks := spelling.possible_marks(text):
             mark = self._mark(text, marks, code)

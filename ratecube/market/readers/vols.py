@@ -7,7 +7,6 @@ import numpy as np
 
 from ratecube.errors import InputError
 from ratecube.kernels.arrays import Bools, Floats, Ints
-from ratecube.kernels.option_prices import normal_from_black
 from ratecube.limits import Limit
 from ratecube.market.conventions import Conventions
 from ratecube.market.cubes import CubeHistory
@@ -98,7 +97,7 @@ def _read(reader: VolReader, table: Table, stated: Stated, offsets_bp: Floats) -
     shifts = _read_shifts(table, stated, quotes)
     table.raise_faults()
 
-    offsets = np.union1d(offsets_bp[offsets_bp != 0], 0)
+    offsets = np.union1d(np.unique(offsets_bp), 0) + 0.0  # not -0
     Limit.LABELS.enforce(offsets.size, table.name)
     shape = (days.size, len(expiries), len(tenors), offsets.size)
     Limit.QUOTE_GRID.enforce(int(np.prod(shape)), table.name)
@@ -123,8 +122,10 @@ def _read(reader: VolReader, table: Table, stated: Stated, offsets_bp: Floats) -
     labels = [
         f"{quotes.type} {e.label} {t.label}{k}" for e in expiries for t in tenors for k in strikes
     ]
+    grid_bp = on_grid(vols_bp)
+    shift_grid = on_grid(shifts) if quotes.type == "black" else np.broadcast_to(0.0, shape)
     digests = digest_by_date(
-        days, labels, *(on_grid(values).reshape(days.size, -1) for values in (vols_bp, shifts))
+        days, labels, *(own.reshape(days.size, -1) for own in (grid_bp, shift_grid))
     )
     if quotes.type == "black":
         forwards, years = np.full((2, *shape[:3]), np.nan)
@@ -134,13 +135,14 @@ def _read(reader: VolReader, table: Table, stated: Stated, offsets_bp: Floats) -
                 forwards[position], years[position] = grids.forwards[0], grids.expiry_years.T
         swap = (date, expiry, tenor)
         vols_bp = _black_to_normal(table, vols_bp, forwards[swap], offsets_bp, shifts, years[swap])
+        grid_bp = on_grid(vols_bp)
     if np.isnan(vols_bp).all():
         raise InputError(
             f"{table.name}: Black vols need the curve of their date, and none has one. "
             "Give curves for these dates under [market]."
         )
-    black_shifts = np.fmax.reduce(on_grid(shifts), axis=-1) if quotes.type == "black" else None
-    return CubeHistory(days, expiries, tenors, offsets, on_grid(vols_bp), digests, black_shifts)
+    black_shifts = np.fmax.reduce(shift_grid, axis=-1) if quotes.type == "black" else None
+    return CubeHistory(days, expiries, tenors, offsets, grid_bp, digests, black_shifts)
 
 
 def _read_shifts(table: Table, stated: Stated, quotes: QuoteColumn) -> Floats:
@@ -229,6 +231,8 @@ def _black_to_normal(
         ),
     )
     table.raise_faults()
+    from ratecube.kernels.option_prices import normal_from_black  # Numba is slow to import
+
     # A fixed offset falls below the shift whenever rates are low. Such a quote has no price.
     strikes = forwards + shifts + offsets_bp / 1e4
     vols = normal_from_black(forwards + shifts, strikes, vols_bp / 1e4, years)
