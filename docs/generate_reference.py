@@ -6,7 +6,7 @@ import typing
 from pathlib import Path
 
 from ratecube.limits import Limit
-from ratecube.scenarios import job_tables
+from ratecube.scenarios import cluster_table, job_tables
 from ratecube.scenarios.market_group import SCREEN_VARIABLES, MarketGroup
 from ratecube.scenarios.registry import ANALYSES, load_model
 from ratecube.scenarios.scenario_table import ScenarioTable
@@ -19,6 +19,9 @@ TABLES = {
     "`curves = { ... }`": job_tables.CurveFile,
     "`[portfolio]`": job_tables.PortfolioTable,
     "`[[scenario]]`": ScenarioTable,
+    "`[cluster]`": cluster_table.ClusterTable,
+    "`tls = { ... }`": cluster_table.TlsFiles,
+    "`[cluster.slurm]`": cluster_table.SlurmTable,
 }
 
 

@@ -28,7 +28,8 @@ def run(
 
     job       : the path of a job file, or a ``Job``.
     store     : a path or URL; by default the job's own.
-    client    : a Dask client, which is left open. Without one, a local cluster starts and stops.
+    client    : a Dask client, which is left open. Without one, the job's [cluster] table says
+                where it runs: by default on a local cluster, which starts and stops.
     overwrite : replace stored results that other settings or quotes gave, instead of refusing.
 
     Raises ``InputError`` before any work, or ``RunError`` with a store that resumes.
@@ -39,5 +40,5 @@ def run(
     plan = make_plan(checked)
     for warning in plan.warnings():
         warnings.warn(warning, stacklevel=2)
-    run_plan(plan, url, client, progress, overwrite=overwrite)
+    run_plan(plan, url, checked.cluster, progress, own=client, overwrite=overwrite)
     return open_results(url)

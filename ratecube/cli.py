@@ -1,7 +1,9 @@
 """The command line: parse, call, print. Imports are late, so that help and typos answer at once."""
 
+import contextlib
 import io
 import os
+import signal
 import sys
 import time
 from collections.abc import Iterable
@@ -84,7 +86,7 @@ def run(
     store: StoreOption = None,
     workers: Annotated[
         int | None,
-        typer.Option(metavar="N", min=1, max=1024, help="Local workers; by default one a core."),
+        typer.Option(metavar="N", min=1, max=1024, help="Use this many local workers."),
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
@@ -102,31 +104,47 @@ def run(
 
     checked = check_job(job)
 
-    from ratecube.cluster.progress import BarProgress, LogProgress
-    from ratecube.cluster.runner import run_plan
-    from ratecube.report.summary import summarise
-    from ratecube.scenarios.planning import make_plan
-    from ratecube.store_format import store_url
+    cluster = checked.cluster.overridden(workers, scheduler)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # how Slurm and Kubernetes ask
 
-    plan, url = make_plan(checked), store_url(store or checked.store)
-    _print((f"Warning: {warning}" for warning in plan.warnings()), error=True)
-    progress = BarProgress() if sys.stderr.isatty() else LogProgress()
-    try:
-        cells = run_plan(plan, url, scheduler or workers, progress, overwrite=overwrite)
-    except KeyboardInterrupt:
-        raise RunError(f"Interrupted. {_RESUME}") from None
-    except (RunError, OSError) as error:
-        raise RunError(f"{error}\n{_RESUME}") from None
+    from ratecube.cluster.local_pool import LocalPool
+
+    # Started now, so that the workers get ready while the inputs are read.
+    with LocalPool(forked=True) if cluster.is_local else contextlib.nullcontext() as pool:
+        from ratecube.cluster.progress import BarProgress, LogProgress
+        from ratecube.cluster.runner import run_plan
+        from ratecube.report.summary import summarise
+        from ratecube.scenarios.planning import make_plan
+        from ratecube.store_format import store_url
+
+        progress = BarProgress() if sys.stderr.isatty() else LogProgress()
+        try:
+            plan, url = make_plan(checked), store_url(store or checked.store)
+            _print((f"Warning: {warning}" for warning in plan.warnings()), error=True)
+            cells = run_plan(plan, url, cluster, progress, own=pool, overwrite=overwrite)
+        except KeyboardInterrupt:
+            raise RunError(f"Interrupted. {_RESUME}") from None
+        except (RunError, OSError) as error:
+            raise RunError(f"{error}\n{_RESUME}") from None
     done = f"Computed {cells:,} cells in {time.monotonic() - started:.1f} s."
     _print([done if cells else "Nothing to compute: the store has it all.", *summarise(url)])
 
 
 @app.command()
-def show(store: StoreArgument) -> None:
+def show(
+    store: StoreArgument,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Read every chunk, and name the damaged and missing.")
+    ] = False,
+) -> None:
     """Say what a store holds, how complete it is, and which cells failed and why."""
     from ratecube.report.summary import summarise
 
-    _print(summarise(store, detailed=True))
+    if verify:
+        from ratecube.cluster.damage import require_whole
+
+        require_whole(store)
+    _print([*summarise(store, detailed=True), *["No chunk is damaged or missing."] * verify])
 
 
 @app.command()

@@ -1,8 +1,11 @@
 """The two ways a job fails, and the wording that their messages share."""
 
 import difflib
+import os
 import re
 from collections.abc import Iterable
+
+_SHORTEST_KEY = 16  # a shorter one is a dummy, and may be an ordinary word
 
 
 class InputError(ValueError):
@@ -11,6 +14,10 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """A run stopped short. The store keeps what was finished, and the same job resumes it."""
+
+
+class StoreError(RunError):
+    """The store's disk or service failed."""
 
 
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
@@ -33,5 +40,8 @@ def counted(count: int, noun: str) -> str:
 
 
 def without_credentials(text: str) -> str:
-    """Drop the user, password and query string of any URL in ``text``."""
+    """Drop the user, password and query string of any URL in ``text``, and any S3 key."""
+    for name in ("AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN", "AWS_ACCESS_KEY_ID"):
+        if len(secret := os.environ.get(name, "")) >= _SHORTEST_KEY:
+            text = text.replace(secret, f"<{name}>")
     return re.sub(r"(\w+://)(?:[^/\s]*@)?([^?\s]*)(?:\?\S*)?", r"\1\2", text)

@@ -1,6 +1,8 @@
 import pytest
 from distributed import Client
 
+from ratecube.example import write_example
+from tests.runs import Example
 from tests.support import SHARED, small_history, threaded_cluster
 
 
@@ -21,6 +23,16 @@ def run(client, tmp_path):
         return ratecube.run(ratecube.Job(**tables), store, client, overwrite=overwrite).load()
 
     return run_job
+
+
+@pytest.fixture
+def store(tmp_path):
+    return tmp_path / "results.zarr"
+
+
+@pytest.fixture(scope="session")
+def example(tmp_path_factory, client):
+    return Example(write_example(tmp_path_factory.mktemp("example")).parent, client)
 
 
 @pytest.fixture

@@ -6,7 +6,6 @@ import pytest
 from distributed import Client
 
 import ratecube
-from ratecube.cluster.connection import local_cluster
 from ratecube.scenarios.exposure.engine import Exposure
 from tests.portfolios import GROUP, job_tables, mixed_book, plan_of, sloped_curve
 from tests.support import threaded_cluster
@@ -28,8 +27,8 @@ def on_one_worker(tmp_path_factory):
 
 @pytest.mark.parametrize("workers", [2, 4])
 def test_worker_processes_give_the_same_bits(on_one_worker, workers, tmp_path):
-    with local_cluster(workers) as client:
-        assert results(client, tmp_path / "store").identical(on_one_worker)
+    found = results(None, tmp_path / "store", TABLES | {"cluster": {"workers": workers}})
+    assert found.identical(on_one_worker)
     assert np.isfinite(on_one_worker.pfe).all()
     assert not (tmp_path / "store/_parts").exists()
 

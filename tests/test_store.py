@@ -1,24 +1,18 @@
 """The store: its format, its growth, and what it refuses to mix."""
 
 import json
-import shutil
 
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 
 import ratecube
 from ratecube import InputError, RunError
-from ratecube.cluster.store import sole_writer
 from ratecube.scenarios.calibration.hull_white import HullWhiteCalibration
 
 HULL_WHITE = {"hull_white": {}}
 UP = {"name": "up", "rates_bp": 50}
-
-
-@pytest.fixture
-def store(tmp_path):
-    return tmp_path / "results.zarr"
 
 
 @pytest.fixture
@@ -141,15 +135,6 @@ def test_a_crashing_task_spares_the_others_and_resumes(run, market, store, compu
     xr.testing.assert_identical(resumed, run(**job))
 
 
-def test_a_rebuild_cut_off_at_its_swap_is_finished(run, market, store, computed):
-    whole = run(store, market=market, calibration=HULL_WHITE)
-    shutil.copytree(store, f"{store}.ratecube-old")
-    store.rename(f"{store}.ratecube-new")
-    xr.testing.assert_identical(run(store, market=market, calibration=HULL_WHITE), whole)
-    assert len(computed) == 22
-    assert list(store.parent.iterdir()) == [store]
-
-
 def test_other_folders_and_formats_are_left_alone(run, market, store):
     store.mkdir()
     (store / "thesis.txt").write_text("mine")
@@ -162,9 +147,14 @@ def test_other_folders_and_formats_are_left_alone(run, market, store):
         ratecube.open_results(store)
 
 
-def test_a_second_writer_is_refused(run, market, store):
-    with sole_writer(str(store)), pytest.raises(InputError, match="another run"):
-        run(store, market=market)
+def test_the_metadata_is_what_zarr_would_consolidate(run, market, store):
+    run(store, market=market, calibration=HULL_WHITE)
+    ours = zarr.open_group(store, use_consolidated=True).metadata.consolidated_metadata
+    with pytest.warns(UserWarning, match="Consolidated metadata"):
+        theirs = zarr.consolidate_metadata(store).metadata.consolidated_metadata
+    assert json.dumps(ours.to_dict(), sort_keys=True) == json.dumps(
+        theirs.to_dict(), sort_keys=True
+    )
 
 
 def test_a_store_at_a_url(run, market):

@@ -4,61 +4,70 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ratecube.cluster.chunks import Chunks
+from ratecube.cluster.layout import CELL_DIMS
 from ratecube.cluster.store import StoreUpdate
-from ratecube.cluster.tasks import Block
+from ratecube.cluster.tasks import Block, Target
 from ratecube.scenarios.analysis import SplitAnalysis
 from ratecube.scenarios.plan import Plan
+
+
+class _GroupBacklog:
+    def __init__(self, plan: Plan, update: StoreUpdate, group: str) -> None:
+        layout, analysis = update.layouts[group], plan.work.analyses[group]
+        at = layout.positions_of(update.planned[group])
+        self.rows, self._days = at["scenario"], layout.known["date"].values
+        self._chunks = Chunks.of(update.files, group, layout)
+        # Tasks stay small: they carry no positions for a dim that they fill whole.
+        self._positions = {
+            dim: own
+            for dim, own in at.items()
+            if dim not in CELL_DIMS and not np.array_equal(own, range(self._chunks.sizes[dim]))
+        }
+        self._done = update.done(group, layout)
+        self.pending = np.zeros_like(self._done)
+        self.pending[np.ix_(at["scenario"], at["date"])] = True
+        self.pending &= ~self._done | update.outscored(group, layout)
+        self._parts = analysis.part_count if isinstance(analysis, SplitAnalysis) else 1
+        starts = np.arange(0, self._days.size, layout.dates_per_chunk)
+        self.tasks = int(np.logical_or.reduceat(self.pending, starts, axis=1).sum()) * self._parts
+
+    def blocks(self, target: Target, row: int, scenario: str) -> Iterator[Block]:
+        chunks, length = self._chunks, self._chunks.sizes["date"]
+        others = self._done[row] & ~self.pending[row]
+        for (_, number), dates in chunks.places(self.pending[[row]]):
+            yield Block(
+                target,
+                chunks.group,
+                scenario,
+                self._days[dates],
+                self._positions | {"scenario": np.array([row]), "date": dates},
+                chunks.sizes,
+                among_others=bool(others[number * length :][:length].any()),
+                parts=self._parts if dates.size == 1 else 1,
+            )
 
 
 class Backlog:
     """Blocks are made as they are asked for."""
 
-    def __init__(self, plan: Plan, update: StoreUpdate) -> None:
-        self._plan, self._update = plan, update
-        self._positions = {
-            group: update.layouts[group].positions_of(layout)
-            for group, layout in update.planned.items()
-        }
-        self._pending = {
-            group: update.lacking(group, update.layouts[group])[np.ix_(at["scenario"], at["date"])]
-            for group, at in self._positions.items()
-        }
-        self.cells = sum(int(pending.sum()) for pending in self._pending.values())
-
-    def part_count(self, group: str) -> int:
-        analysis = self._plan.work.analyses[group]
-        return analysis.part_count if isinstance(analysis, SplitAnalysis) else 1
+    def __init__(self, plan: Plan, update: StoreUpdate, token: str) -> None:
+        self._scenarios, self._files = list(plan.work.scenarios), update.files
+        self._groups = [_GroupBacklog(plan, update, group) for group in update.planned]
+        self.target = Target(update.files.url, token)
+        self.cells = sum(int(group.pending.sum()) for group in self._groups)
+        self.tasks = sum(group.tasks for group in self._groups)
 
     def blocks(self) -> Iterator[Block]:
         """The groups take turns, so that the rate of progress is steady."""
-        url = self._update.files.url
-        for row, scenario in enumerate(self._plan.work.scenarios):
-            blocks = []
-            for group, at in self._positions.items():
-                dates = np.flatnonzero(self._pending[group][row])
-                sizes = self._update.layouts[group].chunk_sizes
-                chunks = at["date"][dates] // sizes["date"]
-                for own in (
-                    np.split(dates, np.flatnonzero(np.diff(chunks)) + 1) if dates.size else ()
-                ):
-                    cells = {"scenario": at["scenario"][[row]], "date": at["date"][own]}
-                    blocks.append(
-                        Block(url, group, scenario, self._plan.days[own], at | cells, sizes)
-                    )
+        for number, scenario in enumerate(self._scenarios):
+            blocks = (
+                block
+                for group in self._groups
+                for block in group.blocks(self.target, int(group.rows[number]), scenario)
+            )
             yield from sorted(blocks, key=lambda block: block.days[0])
 
-    def is_split(self, block: Block) -> bool:
-        return self.part_count(block.group) > 1 and block.days.size == 1
-
     def missing_parts(self, block: Block) -> list[int]:
-        done = set(self._update.files.names(block.parts_folder))
-        return [part for part in range(self.part_count(block.group)) if str(part) not in done]
-
-    def task_count(self, most: int) -> int:
-        """How many tasks could run side by side, counted no further than ``most``."""
-        count = 0
-        for block in self.blocks():
-            count += self.part_count(block.group) if self.is_split(block) else 1
-            if count >= most:
-                return most
-        return count
+        done = set(self._files.names(block.parts_folder))
+        return [part for part in range(block.parts) if str(part) not in done]

@@ -1,126 +1,162 @@
-"""Feeding a backlog to a Dask cluster, a bounded number of tasks at a time."""
+"""Feeding a backlog to a Dask cluster, a bounded number of tasks at a time, through setbacks.
+
+A task that raises leaves its cells pending, and the others finish. A block that meets a dying
+worker or a failing store is tried again in a later pass over what the store then lacks. If that
+keeps happening it runs alone, so that one fatal block cannot take the others with it.
+"""
 
 import queue
 import time
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from typing import Any
 
-from distributed import Client, Future
+from distributed import Future, KilledWorker
 
 from ratecube.cluster import tasks
 from ratecube.cluster.backlog import Backlog
+from ratecube.cluster.files import StoreFiles
+from ratecube.cluster.lease import holds_store
 from ratecube.cluster.progress import Progress
-from ratecube.errors import RunError, without_credentials
+from ratecube.cluster.workers import Workers
+from ratecube.errors import RunError, StoreError, counted, without_credentials
 from ratecube.scenarios.plan import Work
-from ratecube.version import __version__
 
-NOTICE_SECONDS, STALL_SECONDS = 10.0, 600.0
 _TASKS_PER_THREAD = 3
 _POLL_SECONDS = 1.0
+_STRIKES_TO_RUN_ALONE, _STRIKES_TO_FAIL = 2, 4
+_MOST_SETBACKS_IN_A_ROW = 12
+_DEATH = "workers died while it ran. Check their memory and logs."
 
 
-class InputsLostError(Exception):
-    """The workers that held the scattered inputs died. The caller scatters them again."""
-
-
-def wait_for_threads(client: Client, progress: Progress) -> int:
-    """The cluster's number of worker threads, once it has any."""
-    started, noticed = time.monotonic(), False
-    while True:
-        if client.status != "running":
-            raise RunError("The connection to the scheduler was lost.")
-        if threads := sum(client.nthreads().values()):
-            return int(threads)
-        waited = time.monotonic() - started
-        if waited > STALL_SECONDS:
-            raise RunError(f"The cluster has had no worker for {STALL_SECONDS:.0f} s. Start some.")
-        if waited > NOTICE_SECONDS and not noticed:
-            progress.say(f"The cluster has no workers. Waiting up to {STALL_SECONDS:.0f} s.")
-            noticed = True
-        time.sleep(0.2)
-
-
-def check_workers(client: Client, url: str) -> None:
-    try:
-        answers = client.run(tasks.probe, url)
-    except (ImportError, AttributeError) as error:
-        raise RunError(f"A worker lacks ratecube {__version__} ({error}). Install it.") from None
-    for address, (version, sees_store) in answers.items():
-        if version != __version__:
-            raise RunError(
-                f"Worker {address} runs ratecube {version}. Install {__version__} there."
-            )
-        if not sees_store:
-            raise RunError(
-                f"Worker {address} cannot see the store {without_credentials(url)}. "
-                "Put the store on a filesystem that all workers share."
-            )
+class _InputsLostError(Exception):
+    """Scattered data has no recipe: when its holders die, the tasks that need it are cancelled."""
 
 
 class Dispatcher:
-    """One pass over a backlog. A task that fails leaves its cells pending; the others finish."""
-
-    def __init__(self, client: Client, backlog: Backlog, progress: Progress) -> None:
-        self._client, self._backlog, self._progress = client, backlog, progress
+    def __init__(self, workers: Workers, work: Work, progress: Progress) -> None:
+        self._workers, self._work, self._progress = workers, work, progress
         self._in_flight: dict[Future[Any], tuple[tasks.Block, float]] = {}
         self._finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
-        self._failures: list[str] = []
+        self._failures: dict[str, str] = {}  # by block, for good
+        self._strikes: Counter[str] = Counter()
+        self._struck: set[str] = set()  # in this pass
+        self._setbacks_in_a_row = self._tasks_left = self._threads = 0
+        self._polled = time.monotonic()
 
-    def run(self, work: Work) -> None:
-        client = self._client
-        threads = wait_for_threads(client, self._progress)
-        self._progress.start(self._backlog.cells, len(client.nthreads()))
-        (scattered,) = client.scatter([work], broadcast=True, hash=False)
-        blocks, counted = self._backlog.blocks(), time.monotonic()
-        try:
-            while True:
-                while len(self._in_flight) < _TASKS_PER_THREAD * threads and (
-                    block := next(blocks, None)
-                ):
-                    self._submit_block(scattered, block)
-                if not self._in_flight:
+    def run(self, backlog: Backlog, read_backlog: Callable[[], Backlog]) -> None:
+        while True:
+            self._struck.clear()
+            try:
+                self._pass_over(backlog)
+                if not self._struck:
                     break
-                self._collect()
-                if time.monotonic() - counted > _POLL_SECONDS:
-                    if scattered.status != "finished":
-                        raise InputsLostError
-                    threads, counted = wait_for_threads(client, self._progress), time.monotonic()
-        finally:
-            if self._in_flight and client.status == "running":
-                client.cancel(list(self._in_flight))
+            except _InputsLostError:
+                self._workers.threads(self._tasks_left)  # or it was the scheduler that went
+                self._progress.say("Workers were lost with the inputs. Sending them again.")
+                self._set_back([block for block, _ in self._in_flight.values()], _DEATH)
+            finally:
+                self._in_flight.clear()  # which releases the tasks
+                self._finished = queue.SimpleQueue()
+            backlog = read_backlog()
         if self._failures:
-            raise RunError(f"{len(self._failures)} task(s) failed. The first: {self._failures[0]}")
+            name, reason = next(iter(self._failures.items()))
+            raise RunError(f"{counted(len(self._failures), 'task')} failed. {name}: {reason}")
 
-    def _submit_block(self, work: Future[Work], block: tasks.Block) -> None:
-        if not self._backlog.is_split(block):
-            self._submit(block.days.size, tasks.compute_block, work, block)
+    def _pass_over(self, backlog: Backlog) -> None:
+        self._tasks_left = backlog.tasks
+        self._threads = self._workers.threads(self._tasks_left)
+        self._workers.check(backlog.target)
+        self._progress.start(backlog.cells, self._workers.count)
+        if (work := self._workers.scatter(self._work)) is None:
+            raise _InputsLostError
+        suspects = []
+        try:
+            for block in backlog.blocks():
+                if block.name in self._failures:
+                    continue
+                if self._strikes[block.name] >= _STRIKES_TO_RUN_ALONE:
+                    suspects.append(block)
+                    continue
+                while len(self._in_flight) >= _TASKS_PER_THREAD * self._threads:
+                    self._collect(work)
+                self._submit_block(work, block, backlog)
+            for suspect in (*suspects, None):
+                while self._in_flight:
+                    self._collect(work)
+                if suspect:
+                    self._submit_block(work, suspect, backlog)
+        finally:
+            for future in (*self._in_flight, work):
+                future.release()
+
+    def _submit_block(self, work: Future[Work], block: tasks.Block, backlog: Backlog) -> None:
+        if block.parts == 1:
+            self._watch(self._submit(tasks.compute_block, work, block), block, block.days.size)
             return
-        missing = self._backlog.missing_parts(block)
-        share = 1 / (len(missing) + 1)
-        prepared = self._client.submit(tasks.prepare_cell, work, block, pure=False)
-        parts = [self._submit(share, tasks.compute_part, work, block, prepared, n) for n in missing]
-        self._submit(share, tasks.merge_cell, work, block, prepared, parts)
+        prepared = self._submit(tasks.prepare_cell, work, block)
+        parts = [
+            self._submit(tasks.compute_part, work, block, prepared, part)
+            for part in backlog.missing_parts(block)
+        ]
+        for future in (*parts, self._submit(tasks.merge_cell, work, block, prepared, parts)):
+            self._watch(future, block, 1 / (len(parts) + 1))
 
-    def _submit(
-        self, cells: float, task: Callable[..., None], work: object, block: tasks.Block, *rest: Any
-    ) -> Future[None]:
-        future: Future[None] = self._client.submit(task, work, block, *rest, pure=False)
+    def _submit(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        try:
+            return self._workers.client.submit(task, *arguments, pure=False)
+        except Exception:
+            if arguments[0].status != "finished" or self._workers.client.status != "running":
+                raise _InputsLostError from None
+            raise
+
+    def _watch(self, future: Future[Any], block: tasks.Block, cells: float) -> None:
         self._in_flight[future] = (block, cells)
         future.add_done_callback(self._finished.put)
-        return future
 
-    def _collect(self) -> None:
+    def _collect(self, work: Future[Work]) -> None:
+        if time.monotonic() - self._polled > _POLL_SECONDS:
+            if work.status != "finished":
+                raise _InputsLostError
+            self._threads = self._workers.threads(max(self._tasks_left, len(self._in_flight)))
+            self._polled = time.monotonic()
         try:
             future = self._finished.get(timeout=_POLL_SECONDS)
         except queue.Empty:
             return
-        block, cells = self._in_flight.pop(future)
         if future.cancelled():
-            raise InputsLostError
+            raise _InputsLostError
+        block, cells = self._in_flight.pop(future)
+        self._tasks_left -= 1
         if future.status == "error":
-            error = future.exception()
-            self._failures.append(
-                f"/{block.group}, scenario {block.scenario!r}, from "
-                f"{block.days[0].astype('M8[D]')}: {type(error).__name__}: {error}"
-            )
-        self._progress.advance(cells)
+            self._note_error(block, future)
+        else:
+            self._setbacks_in_a_row = 0
+            self._progress.advance(cells)
+
+    def _note_error(self, block: tasks.Block, future: Future[Any]) -> None:
+        error = future.exception()
+        if block.name in self._struck or block.name in self._failures:
+            return  # the other parts of the same cell
+        if isinstance(error, tasks.UnfitWorkerError):
+            if not holds_store(StoreFiles(block.target.url), block.target.token):
+                raise RunError("Another run has taken the store over, or it was removed.")
+            self._workers.check(block.target)
+            raise RunError(f"A worker {error}")
+        if isinstance(error, KilledWorker):  # Dask has tried it on several already
+            self._strikes[block.name] += 1
+            self._set_back([block], _DEATH)
+        elif isinstance(error, StoreError):
+            self._set_back([block], str(error))
+        else:
+            self._failures[block.name] = without_credentials(f"{type(error).__name__}: {error}")
+
+    def _set_back(self, blocks: Iterable[tasks.Block], reason: str) -> None:
+        for name in {block.name for block in blocks} - self._struck:
+            self._struck.add(name)
+            self._strikes[name] += 1
+            if self._strikes[name] >= _STRIKES_TO_FAIL:
+                self._failures[name] = reason
+        self._setbacks_in_a_row += 1
+        if self._setbacks_in_a_row >= _MOST_SETBACKS_IN_A_ROW:
+            raise RunError(f"The run makes no progress: {reason}")

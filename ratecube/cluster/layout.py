@@ -1,5 +1,7 @@
 """The shape of each group of a store: what a plan wants, what a store has, and their union."""
 
+import hashlib
+import json
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -43,12 +45,17 @@ class GroupLayout:
             for v in self.variables
         )
 
+    @property
+    def digest(self) -> str:
+        labels = {dim: self.labels(dim) for dim in sorted(self.dims)}
+        return hashlib.sha256(json.dumps(labels).encode()).hexdigest()[:16]
+
     def positions_of(self, other: "GroupLayout") -> dict[str, Positions]:
-        """Where each of the other's labels sits in this layout, which must have them all."""
+        """Where each of the other's labels sits in this layout; -1 for one that it lacks."""
         positions = {}
         for dim in other.dims:
             own = {label: position for position, label in enumerate(self.labels(dim))}
-            positions[dim] = np.array([own[label] for label in other.labels(dim)], dtype=np.int64)
+            positions[dim] = np.array([own.get(label, -1) for label in other.labels(dim)], np.int64)
         return positions
 
     def extends(self, other: "GroupLayout") -> bool:
@@ -59,11 +66,8 @@ class GroupLayout:
             for dim in other.dims
         )
 
-    def without(self, scenarios: Collection[str], from_day: float) -> "GroupLayout":
-        keep = {
-            "scenario": np.array([name not in scenarios for name in self.labels("scenario")]),
-            "date": self.known["date"].values < from_day,
-        }
+    def only(self, keep: dict[str, NDArray[np.bool_]]) -> "GroupLayout":
+        """With the marked scenarios and dates."""
         known = {
             name: replace(known, values=known.values[keep.get(known.variable.dims[0], slice(None))])
             for name, known in self.known.items()

@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from ratecube.cluster.layout import GroupLayout
 from ratecube.scenarios.plan import Plan
 from ratecube.store_format import FORMAT_VERSION
 from ratecube.version import __version__
@@ -48,9 +49,9 @@ class Conflicts:
     first_changed_date: dict[str, str] = field(default_factory=dict)  # by input
     reasons: list[str] = field(default_factory=list)
 
-    def first_stale_day(self, stored: Attributes, group: str) -> float:
+    def first_stale_day(self, stored: Attributes | None, group: str) -> float:
         """Every later date is stale too, since trailing windows and the screen look back."""
-        inputs = stored["provenance"]["groups"][group]["inputs"]
+        inputs = stored["provenance"]["groups"][group]["inputs"] if stored else ()
         dates = [date for key, date in self.first_changed_date.items() if key in inputs]
         return (datetime.date.fromisoformat(min(dates)) - _EPOCH).days if dates else math.inf
 
@@ -88,7 +89,9 @@ def _shown(setting: object) -> str:
     return "the default" if setting is None else json.dumps(setting)
 
 
-def root_attributes(plan: Plan, stored: Attributes | None, conflicts: Conflicts) -> Attributes:
+def root_attributes(
+    plan: Plan, stored: Attributes | None, conflicts: Conflicts, layouts: dict[str, GroupLayout]
+) -> Attributes:
     """The attributes once the plan has joined the store, and any conflicts have left it."""
     old = stored["provenance"] if stored else {"groups": {}, "scenarios": {}, "inputs": {}}
     inputs = dict(old["inputs"])
@@ -100,6 +103,7 @@ def root_attributes(plan: Plan, stored: Attributes | None, conflicts: Conflicts)
             "through": through,
             "digests": {date: merged[date] for date in sorted(merged) if date <= through},
         }
+    recipes = old["groups"] | _recipes(plan)
     hashes = {
         key: hashlib.sha256(json.dumps(digests).encode()).hexdigest()
         for key, digests in plan.digests_by_date.items()
@@ -111,7 +115,10 @@ def root_attributes(plan: Plan, stored: Attributes | None, conflicts: Conflicts)
         "job": plan.resolved_job,
         "input_hashes": hashes | plan.digests,
         "provenance": {
-            "groups": old["groups"] | _recipes(plan),
+            "groups": {
+                group: recipes[group] | {"labels": layout.digest}
+                for group, layout in sorted(layouts.items())
+            },
             "scenarios": old["scenarios"] | _shocks(plan),
             "inputs": inputs,
         },

@@ -1,72 +1,56 @@
 """Run a plan into a store."""
 
-import contextlib
+import functools
 from typing import TYPE_CHECKING
 
 from ratecube.cluster.backlog import Backlog
+from ratecube.cluster.files import StoreFiles
+from ratecube.cluster.lease import sole_writer
+from ratecube.cluster.local_pool import LocalPool
 from ratecube.cluster.progress import Progress
-from ratecube.cluster.store import StoreUpdate, sole_writer
-from ratecube.errors import RunError
+from ratecube.cluster.staging import finish_swap
+from ratecube.cluster.store import StoreUpdate, refuse_misfit
+from ratecube.errors import counted
+from ratecube.scenarios.cluster_table import ClusterTable
 from ratecube.scenarios.plan import Plan
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_SCATTER_ATTEMPTS = 5
-
 
 def run_plan(
     plan: Plan,
     url: str,
-    cluster: "Client | str | int | None",
+    cluster: ClusterTable,
     progress: Progress,
     *,
+    own: "Client | LocalPool | None" = None,
     overwrite: bool = False,
 ) -> int:
     """Compute the cells that the store lacks, and return how many that was.
 
-    ``cluster`` is the caller's client, a scheduler's address, or a number of local workers.
+    ``own`` is the caller's client, which overrides ``cluster``, or a pool that was started early.
     """
-    with sole_writer(url):
+    files = StoreFiles(url)
+    refuse_misfit(plan, files)
+    with sole_writer(files, progress.say) as token:
+        finish_swap(files)
         update = StoreUpdate(plan, url, overwrite=overwrite)
+        if update.damaged_chunks:
+            progress.say(f"Computing {counted(update.damaged_chunks, 'damaged block')} again.")
         update.apply()
-        backlog = Backlog(plan, update)
+        read_backlog = functools.partial(Backlog, plan, update, token)
+        backlog = read_backlog()
         if backlog.cells:
+            # Imported late: a run with nothing to do needs no Dask.
+            from ratecube.cluster.connection import connect
+            from ratecube.cluster.dispatch import Dispatcher
+
             update.set_complete(False)
             try:
-                _compute(plan, update, backlog, cluster, progress)
+                with connect(cluster, own, backlog.tasks, progress.say) as workers:
+                    Dispatcher(workers, plan.work, progress).run(backlog, read_backlog)
             finally:
                 progress.stop()
         update.finish()
         return backlog.cells
-
-
-def _compute(
-    plan: Plan,
-    update: StoreUpdate,
-    backlog: Backlog,
-    cluster: "Client | str | int | None",
-    progress: Progress,
-) -> None:
-    # Imported late: a run with nothing to do needs no Dask.
-    from dask.system import CPU_COUNT
-
-    from ratecube.cluster import connection, dispatch
-
-    connected: contextlib.AbstractContextManager[Client]
-    if cluster is None or isinstance(cluster, int):
-        connected = connection.local_cluster(cluster or backlog.task_count(most=CPU_COUNT))
-    elif isinstance(cluster, str):
-        connected = connection.scheduler_client(cluster)
-    else:
-        connected = contextlib.nullcontext(cluster)
-    with connected as client:
-        for _ in range(_SCATTER_ATTEMPTS):
-            dispatch.wait_for_threads(client, progress)
-            dispatch.check_workers(client, update.files.url)
-            with contextlib.suppress(dispatch.InputsLostError):
-                dispatch.Dispatcher(client, backlog, progress).run(plan.work)
-                return
-            progress.say("Workers were lost with the inputs. Sending them again.")
-            backlog = Backlog(plan, update)
-    raise RunError(f"The workers died {_SCATTER_ATTEMPTS} times. Check their memory and logs.")

@@ -58,6 +58,16 @@ class ClusterTable(Settings):
             raise ValueError("say how many Slurm workers to start. Add a line like workers = 32.")
         return self
 
+    @property
+    def is_local(self) -> bool:
+        return not (self.scheduler or self.slurm)
+
+    def overridden(self, workers: int | None, scheduler: str | None) -> Self:
+        """By the command's flags: that many local workers, or that scheduler's."""
+        if not (workers or scheduler):
+            return self
+        return self.model_copy(update={"workers": workers, "scheduler": scheduler, "slurm": None})
+
     def located(self, locate: Callable[[str], str]) -> Self:
         """With its paths made absolute."""
         if not self.tls:
