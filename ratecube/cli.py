@@ -167,7 +167,7 @@ def export(
     out: Annotated[str, typer.Option(metavar="FILE", help="A .csv, .xlsx or .parquet file.")],
     variables: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[VARIABLE]...", help="By default, the group's main results."),
+        typer.Argument(metavar="VARIABLE", help="By default, the group's main results."),
     ] = None,
     select: Annotated[
         list[str] | None,

@@ -20,8 +20,9 @@ PALETTE = (
 )  # fmt: skip
 AMOUNT = "trade currency"
 _NUMBER = ",.6~r"  # within the seven digits that the page keeps
-_SIGNED = [[0, "#2166ac"], [0.25, "#92c5de"], [0.5, "#f7f7f7"], [0.75, "#f4a582"], [1, "#b2182b"]]
-_RISING = [[0, "#f4f9fd"], [0.5, "#8fc1e0"], [1, "#0b4a85"]]
+# Light enough for dark text all the way.
+_SIGNED = [[0, "#5fa5d6"], [0.5, "#f5f5f5"], [1, "#ee7f62"]]
+_RISING = [[0, "#f4f9fd"], [1, "#6fb0dc"]]
 _LONGEST_NAME = 40
 _MOST_MARKERS = 30
 
@@ -55,6 +56,7 @@ def _axis(title: str, **others: Any) -> Spec:
         "gridcolor": "#e9edf1",
         "zerolinecolor": "#b8c0c9",
         "linecolor": "#b8c0c9",
+        "ticklabelstandoff": 4,
         **others,
     }
 
@@ -76,7 +78,13 @@ def chart(
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
         "showlegend": any("name" in trace for trace in traces),
-        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
+        "legend": {
+            "orientation": "h",
+            "x": 0,
+            "y": 1.01,
+            "yanchor": "bottom",
+            "traceorder": "normal",
+        },
         "hovermode": "x unified",
         "hoverlabel": {"namelength": -1},
         "xaxis": _axis(x_title, **(x or {})),
@@ -85,7 +93,11 @@ def chart(
     return {"data": traces, "layout": usual | layout}
 
 
-def over_time(traces: list[Spec], y_title: str, **others: Any) -> Spec:
+def over_time(traces: list[Spec], y_title: str, mark: Picked | None = None, **others: Any) -> Spec:
+    """``mark`` is a date to draw a rule at."""
+    if mark:
+        rule = {"type": "line", "x0": mark, "x1": mark, "yref": "paper", "y0": 0, "y1": 1}
+        others["shapes"] = [rule | {"line": {"color": GREY, "width": 1, "dash": "dot"}}]
     return chart(traces, "", y_title, x={"type": "date", "hoverformat": "%Y-%m-%d"}, **others)
 
 
@@ -115,20 +127,32 @@ def label_axis(labels: Iterable[object]) -> Spec:
 def bar(values: Values, name: str | None, colour: str, error: Values | None = None) -> Spec:
     trace: Spec = {"type": "bar", "orientation": "h", "x": values, "marker": {"color": colour}}
     if error is not None:
-        trace["error_x"] = {"array": error, "color": INK, "thickness": 1, "width": 2}
+        trace["error_x"] = {"array": error, "color": GREY, "thickness": 1, "width": 2}
     return trace | ({"hoverinfo": "x+y"} if name is None else {"name": inert(name)})
 
 
-def bars(traces: list[Spec], labels: Sequence[object] | Array, title: str) -> Spec:
-    """Lying down, so that long names can be read."""
+def bars(
+    traces: list[Spec], labels: Sequence[object] | Array, title: str, end_format: str | None = None
+) -> Spec:
+    """Lying down, so that long names can be read. A figure at the end tells a zero from a gap."""
+    if end_format:
+        text = {
+            "texttemplate": f"  %{{x:{end_format}}}",
+            "textposition": "outside",
+            "textfont": {"size": 10},
+            "cliponaxis": False,
+            "constraintext": "none",
+        }
+        traces = [trace | text for trace in traces]
     return chart(
         traces,
         title,
         "",
         x={"hoverformat": _NUMBER, "rangemode": "tozero"},
         y=label_axis(labels) | {"range": [len(labels) - 0.5, -0.5], "showgrid": False},
-        height=max(200, 110 + len(labels) * (12 + 8 * len(traces))),
+        height=max(200, 120 + len(labels) * (10 + 13 * len(traces))),
         hovermode="y unified",
+        margin={"l": 10, "r": 70, "t": 28, "b": 10},
         bargap=0.3,
     )
 
@@ -164,13 +188,24 @@ def heat_map(
     if signed:
         trace["zmid"] = 0
     if cell_format and len(columns) <= 15 and len(rows) <= 20:
-        trace |= {"texttemplate": f"%{{z:{cell_format}}}", "textfont": {"size": 9}}
+        trace |= {"texttemplate": f"%{{z:{cell_format}}}", "textfont": {"size": 10, "color": INK}}
     axis = {"type": "category", "showgrid": False, "showline": False, "ticks": ""}
     height = min(430, max(330, 90 + 18 * len(rows)))
     y = axis | {"autorange": "reversed"}
     return chart([trace], dims[1], dims[0], x=axis, y=y, hovermode="closest", height=height)
 
 
-def number(value: Picked, unit: str) -> Spec:
-    style = {"valueformat": ".4~g", "suffix": inert(f" {unit}"), "font": {"size": 26}}
-    return chart([{"type": "indicator", "value": value, "number": style}], "", "", height=110)
+def numbers(values: Mapping[str, Picked]) -> Spec:
+    """Single figures, each under its name."""
+    grid = {"rows": -(-len(values) // 3), "columns": min(3, len(values))}
+    traces = [
+        {
+            "type": "indicator",
+            "value": value,
+            "title": {"text": inert(name), "font": {"size": 12}},
+            "number": {"valueformat": ".4~g", "font": {"size": 24}},
+            "domain": {"row": n // 3, "column": n % 3},
+        }
+        for n, (name, value) in enumerate(values.items())
+    ]
+    return chart(traces, "", "", grid=grid, height=30 + 75 * grid["rows"])

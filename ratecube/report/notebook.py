@@ -41,8 +41,9 @@ def _figure(view: View, labels: dict[str, Array]) -> go.Figure:
     return figure.update_layout(
         title=title | {"x": 0.01, "y": 1, "yanchor": "top", "pad": {"t": 22}},
         template="none",
-        margin_t=100,
-        height=figure.layout.height + 70,
+        legend={"orientation": "v", "x": 1.02, "y": 1, "yanchor": "top"},  # the title has its place
+        margin_t=88,
+        height=figure.layout.height + 60,
     )
 
 

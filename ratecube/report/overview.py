@@ -93,7 +93,7 @@ def failure_tables(store: Store) -> Iterator[Element]:
     rows: list[list[str | Element]] = [
         [
             element("div", element("b", name), element("div", reason)),
-            element("div", *(element("div", path) for path in paths)),
+            ", ".join(paths),
             count,
             element("div", *(element("div", line) for line in where if line)),
         ]

@@ -94,7 +94,10 @@ class Group:
             for node in (self._metadata["status"], *self._metadata.values())
             for dim, size in zip(node["dimension_names"], node["shape"], strict=True)
         }
-        self.coordinates: list[str] = nodes[path]["attributes"]["coordinates"].split()
+        # A store that xarray has saved anew lists them on each variable.
+        listing = (node["attributes"] for node in (nodes[path], *self._metadata.values()))
+        listed = (name for own in listing for name in own.get("coordinates", "").split())
+        self.coordinates: list[str] = list(dict.fromkeys(listed))
         self.results = sorted(self.variables.keys() - self.sizes.keys() - set(self.coordinates))
 
     def __contains__(self, name: str) -> bool:

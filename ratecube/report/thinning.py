@@ -24,29 +24,34 @@ def _costs(section: Section) -> Costs:
     return costs
 
 
-def _numbers(costs: Costs, counts: Mapping[str, int]) -> int:
-    return sum(size * math.prod(counts[dim] for dim in by) for by, size in costs.items())
+def _extra_numbers(costs: Costs, counts: Mapping[str, int]) -> int:
+    """Beyond those for one label of each picker."""
+    return sum(size * (math.prod(counts[dim] for dim in by) - 1) for by, size in costs.items())
 
 
 def _shrink(costs: Costs, counts: dict[str, int], allowed: int) -> None:
-    while _numbers(costs, counts) > allowed:
-        if not (spare := [dim for dim in _SHARES if counts.get(dim, 1) > 1]):
+    while _extra_numbers(costs, counts) > allowed:
+        if not (several := [dim for dim in _SHARES if counts.get(dim, 1) > 1]):
             return
-        dim = max(spare, key=lambda dim: counts[dim] / _SHARES[dim])
+        dim = max(several, key=lambda dim: counts[dim] / _SHARES[dim])
         counts[dim] = counts[dim] * 19 // 20
 
 
 def thinned_pickers(sections: Sequence[Section], most_numbers: int) -> list[list[Picker]]:
-    """Sections get equal shares, and what a small one leaves over goes to the larger ones."""
+    """Each section gets the least that it needs, and an equal share of the rest.
+
+    What a small one leaves over goes to the larger ones.
+    """
     costs = [_costs(section) for section in sections]
     counts = [
         {p.dim: min(p.labels.size, _MOST_LABELS.get(p.dim, p.labels.size)) for p in own.pickers}
         for own in sections
     ]
-    by_size = sorted(zip(costs, counts, strict=True), key=lambda pair: _numbers(*pair))
-    for done, pair in enumerate(by_size):
-        _shrink(*pair, most_numbers // (len(sections) - done))
-        most_numbers -= _numbers(*pair)
+    spare = most_numbers - sum(own.total() for own in costs)
+    by_need = sorted(zip(costs, counts, strict=True), key=lambda pair: _extra_numbers(*pair))
+    for done, pair in enumerate(by_need):
+        _shrink(*pair, spare // (len(sections) - done))
+        spare -= _extra_numbers(*pair)
     return [
         [picker.thinned(count[picker.dim]) for picker in section.pickers]
         for section, count in zip(sections, counts, strict=True)

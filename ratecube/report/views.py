@@ -31,7 +31,7 @@ class View:
     title: str
     figure: Spec
     caption: str = ""
-    width: Literal["third", "half", "full"] = "half"
+    width: Literal["half", "full"] = "half"
     model: str | None = None  # the page shows it only while the model picker is on this
 
 
@@ -68,6 +68,10 @@ class Choice:
         by = tuple(dim for dim in dims if dim in self.labels and dim not in fixed)
         values = group.select(name, **{**self.labels, **fixed})
         return Picked(by, np.moveaxis(values, [*map(dims.index, by)], range(len(by))))
+
+    @property
+    def date(self) -> Picked:
+        return Picked(("date",), self.labels["date"])
 
     def by_scenario(self, compute: Callable[[str], Array]) -> Picked:
         """For what is small only once it is summed up, and so is read one scenario at a time."""

@@ -15,5 +15,5 @@ from ratecube.report.views import Section
 
 
 def sections(store: Store) -> list[Section]:
-    in_order = (market, fits, parameters, smiles, cones, vega, exposure, statuses)
+    in_order = (market, fits, smiles, parameters, cones, vega, exposure, statuses)
     return [section for module in in_order for section in module.sections(store)]

@@ -71,7 +71,6 @@ def sections(store: Store) -> Iterator[Section]:
         for own in models:
             traces = [charts.line(dates, path, "realised", charts.INK), *_fan(choice, market, own)]
             figure = charts.over_time(traces, "at-the-money normal vol (bp)", height=380)
-            figure["layout"]["legend"]["traceorder"] = "normal"
             yield View(f"{own.path}/cone", f"{own.model}: cone and realised vol", figure, _CAPTION)
 
     nodes = [period_picker(models[0], dim) for dim in ("expiry", "tenor")]

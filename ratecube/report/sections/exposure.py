@@ -12,6 +12,7 @@ from ratecube.report.reader import Array, Group, Store
 from ratecube.report.views import Choice, Picker, Section, Spec, View
 
 _MOST_BARS = 15
+_ADJUSTMENTS = ("cva", "dva", "fca", "fba")
 _ERRORS = "Whiskers are one standard error."
 
 
@@ -62,13 +63,26 @@ class _Exposure:
                     f"under {self.ranker.model} on {self.day}."
                 )
 
+        # These are zero unless the job gives our own credit or funding spreads.
+        unused = [name for name in _ADJUSTMENTS[1:] if self._is_zero(name)]
+        self.adjustments = [name for name in _ADJUSTMENTS if name not in unused]
+        if unused:
+            self.notes.append(
+                f"Zero for every netting set on {self.day}, and so not drawn: "
+                f"{', '.join(unused).upper()}."
+            )
+
+    def _is_zero(self, name: str) -> bool:
+        cells = {"date": self.day, "scenario": self.bar_labels["scenario"]}
+        values = np.concatenate([own.select(name, **cells).ravel() for own in self.colours])
+        return bool((values == 0).any() and not (abs(values) > 0).any())
+
     def draw(self, choice: Choice) -> Iterator[View]:
         axis = {"rangemode": "tozero"}
         profiles = [*self._profiles(choice, "epe"), *self._profiles(choice, "ene")]
         figure = charts.chart(
             profiles, "horizon (years)", f"exposure ({charts.AMOUNT})", y=axis, height=380
         )
-        figure["layout"]["legend"]["traceorder"] = "normal"
         caption = "Discounted. EPE is solid, and ENE is dotted and drawn below zero."
         yield View("exposure/expected", "Expected exposure by model", figure, caption)
         profiles = list(self._profiles(choice, "pfe"))
@@ -77,7 +91,7 @@ class _Exposure:
         )
         caption = "A risk-neutral quantile, not discounted."
         yield View("exposure/pfe", "Potential future exposure by model", figure, caption)
-        for name in ("cva", "dva", "fca", "fba"):
+        for name in self.adjustments:
             figure = self._bars(choice, name, "scenario")
             caption = f"The {self.ranker.variables[name].long_name} of the netting set. {_ERRORS}"
             yield View(f"exposure/{name}", f"{name.upper()} by scenario", figure, caption)
@@ -89,7 +103,7 @@ class _Exposure:
                 charts.line(self.dates, choice.take(own, "cva", date=self.dates), own.model, colour)
                 for own, colour in self.colours.items()
             ]
-            figure = charts.over_time(lines, f"CVA ({charts.AMOUNT})")
+            figure = charts.over_time(lines, f"CVA ({charts.AMOUNT})", choice.date)
             yield View("exposure/cva_history", "CVA over time", figure)
         if self.book_cva.size > _MOST_BARS:
             yield self._all_scenarios()
@@ -111,12 +125,13 @@ class _Exposure:
         for own, colour in self.colours.items():
             values, errors = (choice.take(own, n, **along) for n in (name, f"{name}_stderr"))
             traces.append(charts.bar(values, own.model, colour, errors))
-        return charts.bars(traces, along[dim], f"{name.upper()} ({charts.AMOUNT})")
+        return charts.bars(traces, along[dim], f"{name.upper()} ({charts.AMOUNT})", ",.0f")
 
     def _all_scenarios(self) -> View:
         trace = {
             "type": "histogram",
             "x": self.book_cva,
+            "nbinsx": 40,
             "marker": {"color": self.colours[self.ranker]},
         }
         figure = charts.chart(

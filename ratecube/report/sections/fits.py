@@ -8,16 +8,18 @@ from ratecube.report.reader import Array, Group, Store
 from ratecube.report.views import Choice, Picked, Section, Spec, View
 
 
-def error_by_model(store: Store, dates: Array, errors: dict[Group, Picked], title: str) -> Spec:
+def error_by_model(
+    store: Store, choice: Choice, dates: Array, errors: dict[Group, Picked], title: str
+) -> Spec:
     """Lines over the dates, or bars if there is only one."""
     colours = {own: charts.colour_of(store, own) for own in errors}
     if dates.size > 1:
         lines = [charts.line(dates, errors[own], own.model, colours[own]) for own in errors]
-        return charts.over_time(lines, title, y={"rangemode": "tozero"})
+        return charts.over_time(lines, title, choice.date, y={"rangemode": "tozero"})
     traces = [
         charts.bar(errors[own], None, colours[own]) | {"y0": n} for n, own in enumerate(errors)
     ]
-    figure = charts.bars(traces, [own.model for own in errors], title)
+    figure = charts.bars(traces, [own.model for own in errors], title, ".2f")
     figure["layout"] |= {"barmode": "overlay", "height": 110 + 30 * len(errors)}
     return figure
 
@@ -31,7 +33,7 @@ def sections(store: Store) -> Iterator[Section]:
 
     def draw(choice: Choice) -> Iterator[View]:
         errors = {own: choice.take(own, "rmse_bp", date=dates) for own in models}
-        figure = error_by_model(store, dates, errors, "RMSE (bp of normal vol)")
+        figure = error_by_model(store, choice, dates, errors, "RMSE (bp of normal vol)")
         caption = "Each model is measured on the quotes that it fits, against that day's market."
         yield View("calibration/rmse", "Fit error by model", figure, caption, "full")
         for own in models if "vol_bp" in market else ():

@@ -25,7 +25,7 @@ def sections(store: Store) -> Iterator[Section]:
             vols = choice.take(market, "vol_bp", date=dates, expiry=expiry, tenor=tenor)
             vols.values[..., rejected] = np.nan
             lines.append(charts.line(dates, vols, f"{expiry} x {tenor}", colour))
-        figure = charts.over_time(lines, "normal vol (bp)")
+        figure = charts.over_time(lines, "normal vol (bp)", choice.date)
         caption = "Expiry x tenor. Dates that the screen rejected are gaps."
         return View("market/vols", "At-the-money vols over time", figure, caption, "full")
 

@@ -8,7 +8,7 @@ import numpy as np
 from ratecube.report import charts
 from ratecube.report.pickers import benchmark_nodes, history, scenario_picker
 from ratecube.report.reader import Array, Group, Store
-from ratecube.report.views import Choice, Picker, Section, Spec, View, evenly
+from ratecube.report.views import Choice, Picked, Picker, Section, Spec, View, evenly
 
 _MOST_LINES = 6
 # A store does not say what is a parameter. Any other variable is one, so a new model's are drawn.
@@ -56,31 +56,42 @@ def _lines(choice: Choice, group: Group, name: str, dates: Array) -> list[Spec]:
     ]
 
 
-def _view(choice: Choice, group: Group, name: str, dates: Array) -> View:
-    variable = group.variables[name]
-    dims, unit = variable.dims[2:], "" if variable.units == "1" else variable.units
-    caption, title = f"{variable.long_name}.", f"{name} ({unit})" if unit else name
-    if dates.size > 1:
-        lines = _lines(choice, group, name, dates)
-        figure = charts.over_time(lines, title, height=290)
-        if dims:
-            count = np.prod([group.sizes[dim] for dim in dims])
-            caption += f" By {' x '.join(dims)}: {len(lines)} of {count:,}."
-    else:
-        values = choice.take(group, name, date=dates[0])
-        if not dims:
-            figure = charts.number(values, unit)
-        elif len(dims) == 2:
-            figure = charts.heat_map(group, values, unit, signed=False, dims=dims, cell_format=None)
-        elif (years := f"{dims[0]}_years") in group:
-            curve = charts.line(group.labels(years), values, None, charts.BLUE)
-            figure = charts.chart([curve], f"{dims[0]} (years)", title)
+def _with_unit(group: Group, name: str) -> str:
+    units = group.variables[name].units
+    return name if units == "1" else f"{name} ({units})"
+
+
+def _on_one_date(group: Group, name: str, values: Picked) -> Spec:
+    dims, title = group.variables[name].dims[2:], _with_unit(group, name)
+    if len(dims) == 2:
+        return charts.heat_map(group, values, title, signed=False, dims=dims, cell_format=None)
+    if (years := f"{dims[0]}_years") in group:
+        curve = charts.line(group.labels(years), values, None, charts.BLUE)
+        return charts.chart([curve], f"{dims[0]} (years)", title)
+    return charts.bars([charts.bar(values, None, charts.BLUE)], group.labels(dims[0]), title)
+
+
+def _views(choice: Choice, group: Group, dates: Array) -> Iterator[View]:
+    names, key = _parameters(group), f"{group.path}/parameters"
+    scalars = [name for name in names if len(group.variables[name].dims) == 2]
+    if dates.size == 1 and scalars:
+        values = {_with_unit(group, n): choice.take(group, n, date=dates[0]) for n in scalars}
+        title = f"{group.model} on {dates[0]}"
+        yield View(key, title, charts.numbers(values), width="full", model=group.path)
+    for name in names if dates.size > 1 else names[len(scalars) :]:
+        dims, caption = (
+            group.variables[name].dims[2:],
+            f"{name}: {group.variables[name].long_name}.",
+        )
+        if dates.size == 1:
+            figure = _on_one_date(group, name, choice.take(group, name, date=dates[0]))
         else:
-            figure = charts.bars(
-                [charts.bar(values, None, charts.BLUE)], group.labels(dims[0]), title
-            )
-    key = f"{group.path}/parameters/{name}"
-    return View(key, f"{group.model}: {name}", figure, caption, "third", group.path)
+            lines = _lines(choice, group, name, dates)
+            figure = charts.over_time(lines, _with_unit(group, name), height=290)
+            if dims:
+                count = np.prod([group.sizes[dim] for dim in dims])
+                caption += f" By {' x '.join(dims)}: {len(lines)} of {count:,}."
+        yield View(f"{key}/{name}", f"{group.model}: {name}", figure, caption, model=group.path)
 
 
 def sections(store: Store) -> Iterator[Section]:
@@ -92,7 +103,7 @@ def sections(store: Store) -> Iterator[Section]:
 
     def draw(choice: Choice) -> Iterator[View]:
         for own in models:
-            yield from (_view(choice, own, name, dates[own]) for name in _parameters(own))
+            yield from _views(choice, own, dates[own])
 
     pickers = [Picker("model", np.array([own.path for own in models])), scenario_picker(models)]
     yield Section("Parameters", pickers, draw, notes)

@@ -50,7 +50,8 @@ def _cube_section(store: Store, formulas: list[Group], dynamics: list[Group]) ->
 
     def draw(choice: Choice) -> Iterator[View]:
         traces = [_smile(store, choice, own, "model_vol_bp") for own in formulas]
-        traces += [_smile(store, choice, own, "model_vol_bp", "dash") for own in dynamics]
+        dash = "dash" if formulas else "solid"
+        traces += [_smile(store, choice, own, "model_vol_bp", dash) for own in dynamics]
         if formulas:
             traces.append(_quotes(choice, first, "quote_bp"))
             caption = "Formulas pass through the at-the-money vol. Quotes are screened and shocked."
@@ -62,22 +63,21 @@ def _cube_section(store: Store, formulas: list[Group], dynamics: list[Group]) ->
             style = {"symbol": "diamond-open", "size": 12}
             traces.append(charts.points(np.zeros(1), at_the_money, "ATM vol", charts.INK, **style))
         figure = charts.chart(traces, *_AXES, height=380)
-        yield View(
-            "smiles/smile", "Smile against quotes", figure, caption, "half" if formulas else "full"
-        )
+        title = "Smile against quotes" if formulas else "Smile by model"
+        yield View("smiles/smile", title, figure, caption)
         if not formulas:
             return
         errors: dict[Group, Picked] = {
             own: choice.by_scenario(partial(_median_error, own, dates)) for own in formulas
         }
-        figure = error_by_model(store, dates, errors, "median RMSE (bp of normal vol)")
+        figure = error_by_model(store, choice, dates, errors, "median RMSE (bp of normal vol)")
         figure["layout"]["height"] = 380
         yield View("smiles/rmse", "Fit error by model", figure, "The median over a date's smiles.")
         for own in formulas:
             nodes = {dim: own.labels(dim) for dim in ("expiry", "tenor")}
             error = choice.take(own, "rmse_bp", **nodes)
             figure = charts.heat_map(own, error, "bp", signed=False, cell_format=".2f")
-            yield View(f"{own.path}/error", f"{own.model}: RMSE of each quoted smile", figure)
+            yield View(f"{own.path}/error", f"{own.model}: RMSE at each quoted node", figure)
 
     return Section("Smiles", pickers, draw, notes)
 
