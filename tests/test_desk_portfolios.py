@@ -7,6 +7,8 @@ import pytest
 
 import ratecube
 from ratecube.market.history import digest_columns
+from ratecube.scenarios.job import check_job
+from ratecube.scenarios.loading import load_inputs
 from tests.portfolios import GROUP, job_tables, plan_of, trade
 from tests.support import SHARED
 
@@ -140,6 +142,15 @@ def test_a_desks_fixings(text, tmp_path):
     (tmp_path / "f.csv").write_text(text)
     fixings = inputs_of(trades=one_trade(index="USD-SOFR"), fixings=tmp_path / "f.csv").fixings
     np.testing.assert_allclose(fixings.on("USD-SOFR", fixings.days), [0.0429, 0.0428], rtol=1e-15)
+
+
+def test_check_shows_the_first_trades_as_they_were_understood(tmp_path):
+    (tmp_path / "desk.csv").write_text(DESK)
+    job = ratecube.Job(**job_tables([trade()], portfolio={"trades": tmp_path / "desk.csv"}))
+    shown = " ".join(load_inputs(check_job(job))[1].descriptions["trades"].split())
+    assert "columns not used: trader" in shown
+    assert "S1 payer swap 1,000,000,000 2025-03-17 to 2030-03-17 3.5%" in shown
+    assert "O1 short receiver swaption 10,000,000 2026-03-17 to 2031-03-17 ATM+25" in shown
 
 
 def test_a_commented_header_keeps_its_unit(read):

@@ -1,12 +1,12 @@
 """From a job's portfolio files to its checked trades, netting sets, fixings and CDS quotes."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ratecube.errors import InputError, counted
+from ratecube.market.corners import table_corner
 from ratecube.market.fixings import ANY_INDEX, Fixings
 from ratecube.market.history import digest_columns
 from ratecube.market.readers.desk_columns import Header, Names
@@ -21,6 +21,7 @@ from ratecube.market.readers.quotes import refuse_second_currency
 from ratecube.market.readers.table import Table, load_table
 from ratecube.market.readers.trade_columns import TRADE_NAMES, without_totals
 from ratecube.market.readers.trades import read_trades
+from ratecube.market.trade_sample import first_trades
 from ratecube.market.trades import Kind, Trades
 from ratecube.scenarios.input_files import FileLoader, InputRecord, date_span
 from ratecube.scenarios.inputs import Inputs
@@ -52,15 +53,13 @@ class PortfolioLoader(FileLoader):
         return inputs
 
     def _load(self, key: str, names: Names) -> Table:
-        return load_table(self.job.source(key, self.job.files[key]), key, names.keys)
+        return load_table(self._source(key), key, names.keys)
 
     def _header(self, table: Table, names: Names) -> Header:
         header = Header(table, names)
+        self.record.corners[table.source.key] = table_corner(table)
         self.currency = refuse_second_currency(table, self.currency)
         return header
-
-    def _describe(self, key: str, description: str, remarks: Sequence[str]) -> None:
-        self.record.descriptions[key] = "; ".join([description, *remarks])
 
     def _with_cds(self, inputs: Inputs) -> Inputs:
         header = self._header(table := self._load("cds", CDS_NAMES), CDS_NAMES)
@@ -72,7 +71,7 @@ class PortfolioLoader(FileLoader):
         else:
             self.record.digests_by_date["cds"] = cds.digests()
             described += f"; {date_span(cds.days)}"
-        self._describe("cds", described, table.source.remarks)
+        self.record.descriptions["cds"] = described
         return replace(inputs, cds=cds)
 
     def _with_netting_sets(self, inputs: Inputs) -> Inputs:
@@ -81,8 +80,8 @@ class PortfolioLoader(FileLoader):
         self.names["netting_set"] = table.names("netting_set")
         sets = read_netting_sets(header, set(self.names.get("counterparty", ())))
         self.record.digests["netting_sets"] = digest_columns(sets)
-        described = f"{len(sets):,}, of which {sets.margined.sum():,} margined"
-        self._describe("netting_sets", described, table.source.remarks)
+        margined = sets.margined.sum()
+        self.record.descriptions["netting_sets"] = f"{len(sets):,}, of which {margined:,} margined"
         return replace(inputs, netting_sets=sets)
 
     def _read_ore_trades(self, path: str, inputs: Inputs) -> Trades:
@@ -99,16 +98,16 @@ class PortfolioLoader(FileLoader):
     def _with_trades(self, inputs: Inputs) -> Inputs:
         path, sets = self.job.files["trades"].path, self.names.get("netting_set") or None
         if isinstance(path, str) and _XML_NAME.search(path):
-            trades, remarks = self._read_ore_trades(path, inputs), ["read as an ORE portfolio"]
+            trades = self._read_ore_trades(path, inputs)
         else:
             header = self._header(without_totals(self._load("trades", TRADE_NAMES)), TRADE_NAMES)
             trades = read_trades(header, self.conventions, self.currency, sets, inputs.days)
-            remarks = header.table.source.remarks
         self.record.digests["trades"] = digest_columns(trades)
         counts = zip(*np.unique(trades.kind, return_counts=True), strict=True)
         kinds = (counted(count, Kind(kind).name.lower()) for kind, count in counts)
         indices = ", ".join(sorted(set(trades.index)))
-        self._describe("trades", f"{', '.join(kinds)}; floating on {indices}", remarks)
+        self.record.descriptions["trades"] = f"{', '.join(kinds)}; floating on {indices}"
+        self.record.corners["trades"] = table_corner(first_trades(trades, int(inputs.days[0])))
         return replace(inputs, trades=trades)
 
     def _read_fixings(self, wanted: set[str]) -> tuple[Fixings | None, Table]:
@@ -119,17 +118,19 @@ class PortfolioLoader(FileLoader):
         except InputError:
             from ratecube.market.readers.ore.fixings import load_ore_fixings
 
-            lines = load_ore_fixings(self.job.source("fixings", self.job.files["fixings"]), wanted)
+            lines = load_ore_fixings(self._source("fixings"), wanted)
             if lines is None:
                 raise
         lines.source.remark("read as ORE's fixings, in decimals")
-        return read_fixings(Header(lines, FIXING_NAMES), wanted) if len(lines) else None, lines
+        header = self._header(lines, FIXING_NAMES)
+        return read_fixings(header, wanted) if len(lines) else None, lines
 
     def _with_fixings(self, inputs: Inputs) -> Inputs:
         fixings, table = self._read_fixings(set(inputs.trades.index if inputs.trades else ()))
         if fixings is None:
             self.record.digests_by_date["fixings"] = {}
-            self._describe("fixings", "none of the trades' indices", table.source.remarks)
+            self.record.descriptions["fixings"] = "none of the trades' indices"
+            del self.record.corners["fixings"]
             return inputs
         if inputs.trades and ANY_INDEX in fixings.indices:
             today = int(inputs.days[-1])
@@ -141,5 +142,5 @@ class PortfolioLoader(FileLoader):
                 )
         self.record.digests_by_date["fixings"] = fixings.digests()
         named = ", ".join(fixings.indices) or "one index"
-        self._describe("fixings", f"{date_span(fixings.days)}; {named}", table.source.remarks)
+        self.record.descriptions["fixings"] = f"{date_span(fixings.days)}; {named}"
         return replace(inputs, fixings=fixings)

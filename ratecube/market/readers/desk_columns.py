@@ -65,6 +65,16 @@ class Header:
         self.rates = {own: self.find_rates(own, stems) for own, stems in names.rates.items()}
         for column, others in names.amounts.items():
             self._find_scaled(column, others)
+        # The first few columns are shown to the user, so those that say most go first.
+        first = [
+            *list(names.plain)[:2],
+            *(own.column for own in self.rates.values()),
+            *names.amounts,
+        ]
+        front = {column: table.pop(column) for column in first if column in table}
+        rest = {column: table.pop(column) for column in table.columns}
+        for column, cells in (front | rest).items():
+            table.put(column, cells)
 
     def fault(self, cause: str) -> None:
         self._faults.append(f"{self.table.name}, header: {cause}")
@@ -88,7 +98,7 @@ class Header:
                 others = " or ".join(f"'{stem}_{unit}'" for unit in UNIT_EXPONENTS if unit != usual)
                 self.fault(
                     f"{own!r} does not say the unit of {bare}. Did you mean {ours!r}? "
-                    f"Rename it so, or {others}."
+                    f"Rename it so, or if that is not its unit, {others}."
                 )
         return Rates(ours, 10.0 ** UNIT_EXPONENTS[usual or "decimal"])
 

@@ -31,6 +31,7 @@ def read_fixings(header: Header, wanted: Collection[str]) -> Fixings:
         header.rates[stem] = header.find_rates(f"{stem}_pct", [stem])
     header.check({"date": "the fixing dates"} | ({} if columns else {"rate_pct": "the rates"}))
     row_days = table.values("date", parse_day)
+    table.names("index")  # which asks for the encoding, if a name depends on it
     row_index = (
         table.values("index", parse_index_name) if "index" in table else [ANY_INDEX] * len(table)
     )
