@@ -14,10 +14,14 @@ from ratecube.errors import InputError, StoreError, without_credentials
 
 FORMAT_VERSION = 1
 ROOT_KEY = "zarr.json"
+CELL_DIMS = ("scenario", "date")
+DATE_UNITS = "days since 1970-01-01"
 
 
 def store_url(store: str | os.PathLike[str]) -> str:
     """A URL as it is, a path made absolute: workers have their own working folder."""
+    if not isinstance(store, str | os.PathLike):
+        raise InputError(f"Give the store's path or URL, and not a {type(store).__name__}.")
     text = os.fspath(store).removeprefix("file://")
     if "://" not in text:
         return str(Path(text).expanduser().resolve())
@@ -46,7 +50,7 @@ def store_errors(url: str, action: str) -> Iterator[None]:
     """One error for whatever a disk or an object store's client raises."""
     try:
         yield
-    except StoreError:
+    except (InputError, StoreError):
         raise
     except Exception as error:
         reason = str(getattr(error, "strerror", None) or error).rstrip(".") or type(error).__name__
@@ -80,8 +84,3 @@ def existing_root(url: str) -> dict[str, Any]:
             f"{without_credentials(url)}: there is no ratecube store here. Check the path."
         )
     return root
-
-
-def read_root_attributes(url: str) -> dict[str, Any] | None:
-    root = read_root(url)
-    return root["attributes"] if root else None

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ratecube.cluster.chunks import Chunks
-from ratecube.cluster.layout import CELL_DIMS
 from ratecube.cluster.store import StoreUpdate
 from ratecube.cluster.tasks import Block, Target
 from ratecube.scenarios.analysis import SplitAnalysis
 from ratecube.scenarios.plan import Plan
+from ratecube.store_format import CELL_DIMS
 
 
 class _GroupBacklog:

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 from ratecube.cluster.chunks import Chunks, Place
 from ratecube.cluster.files import StoreFiles
-from ratecube.cluster.layout import CELL_DIMS, GroupLayout
+from ratecube.cluster.layout import GroupLayout
 from ratecube.cluster.skeleton import Skeleton
 from ratecube.errors import StoreError
 from ratecube.scenarios.analysis import STATUS
-from ratecube.store_format import existing_root, store_url
+from ratecube.store_format import CELL_DIMS, existing_root, store_url
 
 # A run reads a store up to this size by itself. In a larger one it checks what `verify` noted.
 MOST_CHUNKS_UNASKED, MOST_BYTES_UNASKED = 5_000, 500_000_000

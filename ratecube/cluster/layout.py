@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from ratecube.scenarios.analysis import DATE_UNITS, Known, Variable, labels
 from ratecube.scenarios.plan import Plan
+from ratecube.store_format import CELL_DIMS
 
-CELL_DIMS = ("scenario", "date")
 Positions = NDArray[np.int64]
 
 

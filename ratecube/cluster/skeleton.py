@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from ratecube.cluster.chunks import CHUNK_CODEC, unpack
 from ratecube.cluster.files import StoreFiles
-from ratecube.cluster.layout import CELL_DIMS, GroupLayout
+from ratecube.cluster.layout import GroupLayout
 from ratecube.scenarios.analysis import Known, Variable
 from ratecube.status import Status
-from ratecube.store_format import ROOT_KEY
+from ratecube.store_format import CELL_DIMS, ROOT_KEY
 
 Metadata = dict[str, Any]
 # Fixed, so that a longer coordinate still reads correctly under the metadata from before.

@@ -14,7 +14,7 @@ from ratecube.cluster import staging
 from ratecube.cluster.chunks import Chunks
 from ratecube.cluster.damage import Damage
 from ratecube.cluster.files import UNFINISHED_SUFFIX, StoreFiles
-from ratecube.cluster.layout import CELL_DIMS, GroupLayout, planned_layouts
+from ratecube.cluster.layout import GroupLayout, planned_layouts
 from ratecube.cluster.lease import RUN_FOLDER
 from ratecube.cluster.provenance import Conflicts, find_conflicts, root_attributes
 from ratecube.cluster.skeleton import Skeleton, render_skeleton
@@ -23,7 +23,7 @@ from ratecube.errors import InputError, without_credentials
 from ratecube.limits import Limit
 from ratecube.scenarios.analysis import SCORED_THROUGH
 from ratecube.scenarios.plan import Plan
-from ratecube.store_format import ROOT_KEY, read_root
+from ratecube.store_format import CELL_DIMS, ROOT_KEY, read_root
 
 
 def refuse_misfit(plan: Plan, files: StoreFiles) -> None:

@@ -1,6 +1,5 @@
 """A store's arrays as NumPy, with unfinished cells blanked. Far quicker to start than xarray."""
 
-import json
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -14,24 +13,17 @@ from zarr.storage import FsspecStore, LocalStore, StorePath
 
 from ratecube.errors import InputError, without_credentials
 from ratecube.status import KEEPS_RESULTS, Status
-from ratecube.store_format import ROOT_KEY, open_filesystem, read_root_attributes, store_url
+from ratecube.store_format import (
+    CELL_DIMS,
+    DATE_UNITS,
+    ROOT_KEY,
+    existing_root,
+    store_errors,
+    store_url,
+)
 
-CELL_DIMS = ("scenario", "date")
-DATE_UNITS = "days since 1970-01-01"
 Array = NDArray[Any]
 Positions = int | Sequence[int] | Array
-
-
-def existing_store(store: str | os.PathLike[str]) -> str:
-    """The URL or absolute path of a store that this release can read."""
-    if not isinstance(store, str | os.PathLike):
-        raise InputError(f"Give the store's path or URL, and not a {type(store).__name__}.")
-    url = store_url(store)
-    if read_root_attributes(url) is None:
-        raise InputError(
-            f"{without_credentials(url)}: there is no ratecube store here. Check the path."
-        )
-    return url
 
 
 @dataclass(frozen=True)
@@ -46,10 +38,9 @@ class Store:
     """The groups as the root's metadata has them: anything beyond it was never committed."""
 
     def __init__(self, store: str | os.PathLike[str]) -> None:
-        self.url = existing_store(store)
+        self.url = store_url(store)
         self.name = without_credentials(self.url)
-        filesystem, path = open_filesystem(self.url)
-        root = json.loads(filesystem.cat_file(f"{path}/{ROOT_KEY}"))
+        root = existing_root(self.url)
         self.attributes: dict[str, Any] = root["attributes"]
         self.files = (
             FsspecStore.from_url(self.url, read_only=True)
@@ -173,10 +164,11 @@ class Group:
             slice(int(along[0]), int(along[-1]) + 1) if (np.diff(along) == 1).all() else along
             for along in axes
         )
-        try:
-            return np.asarray(array.oindex[runs])
-        except (RuntimeError, ValueError) as error:
-            raise self._store.damaged(f"a chunk of /{key}", error) from None
+        with store_errors(self._store.url, "read"):
+            try:
+                return np.asarray(array.oindex[runs])
+            except (RuntimeError, ValueError) as error:
+                raise self._store.damaged(f"a chunk of /{key}", error) from None
 
 
 def _variable(node: dict[str, Any]) -> Variable:

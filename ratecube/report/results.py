@@ -4,7 +4,7 @@ import os
 
 import xarray as xr
 
-from ratecube.report.reader import existing_store
+from ratecube.store_format import existing_root, store_url
 
 
 def open_results(store: str | os.PathLike[str]) -> xr.DataTree:
@@ -12,4 +12,6 @@ def open_results(store: str | os.PathLike[str]) -> xr.DataTree:
 
     >>> open_results("results.zarr")["calibration/hull_white"].rmse_bp.median()  # doctest: +SKIP
     """
-    return xr.open_datatree(existing_store(store), engine="zarr", consolidated=True, chunks=None)
+    url = store_url(store)
+    existing_root(url)
+    return xr.open_datatree(url, engine="zarr", consolidated=True, chunks=None)

@@ -9,7 +9,8 @@ import pandas as pd
 
 from ratecube.errors import InputError, suggest
 from ratecube.report.labels import as_date, position_of
-from ratecube.report.reader import CELL_DIMS, DATE_UNITS, Array, Group, Store
+from ratecube.report.reader import Array, Group, Store
+from ratecube.store_format import CELL_DIMS, DATE_UNITS
 
 # Without a choice of variables, a table has all those with the dims of the first of these.
 _MAIN_RESULTS = ("cva", "vega", "rmse_bp", "vol_bp", "discount_factor", "status")
