@@ -14,11 +14,11 @@ _PATH_KEYS = "path|store|vols|cube|curves|projection_curves|trades|netting_sets|
 _CURLY, _CURLY_SINGLE = "\u201c\u201d\u201e", "\u2018\u2019"
 _TOKEN = re.compile(
     r'''(?P<kept>\#.*|"""[\s\S]*?(?:"""|\Z)|\'\'\'[\s\S]*?(?:\'\'\'|\Z))'''
-    rf'|\b(?P<key>{_PATH_KEYS})\s*+=\s*+"(?!"")(?P<path>[^"\n]*+)"(?=\s*+(?:[,}}#]|$))'
+    rf'|\b(?P<key>{_PATH_KEYS})\s*+=\s*+"(?!"")(?P<path>[^"\n]*+)"(?=[^\S\n]*+(?:[,}}#]|$))'
     r"""|(?P<string>"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
     rf'|[{_CURLY}](?P<curly>[^{_CURLY}"\n]*+)[{_CURLY}"]'
     rf"|[{_CURLY_SINGLE}](?P<single>[^{_CURLY_SINGLE}'\n]*+)[{_CURLY_SINGLE}']"
-    r"|(?P<space>[\u00a0\u202f\u200b\ufeff])",
+    r"|(?P<space>[\u00a0\u202f\u200b\ufeff]|^```\w*$)",
     re.MULTILINE,
 )
 _ESCAPE = re.compile(r"\\\\|\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8}")

@@ -61,7 +61,7 @@ class QuoteFile(InputFile):
         None, description="The quotes' unit, where the file does not say."
     )
     date: Date | None = Field(
-        None, description="The date, where the file has none. Of dated sheets or files, that one."
+        None, description="The date, where the file has none. Of a history, that date alone."
     )
     column: str | None = Field(None, description="The column of quotes, where several would do.")
     currency: str | None = Field(None, description="The one to take from a file of several.")

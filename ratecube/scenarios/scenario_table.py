@@ -6,6 +6,7 @@ from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model
 
 from ratecube.limits import Limit
 from ratecube.market.periods import Period
+from ratecube.market.readers.cells import plain_text
 from ratecube.market.readers.shocks import MOST_SHIFT_BP, MOST_VOL_FACTOR
 from ratecube.scenarios.job_tables import InputFile
 from ratecube.scenarios.settings import Date, PeriodLabel, Settings
@@ -49,6 +50,11 @@ class ScenarioTable(Settings):
         None, ge=1, le=Limit.SCENARIOS.most, description="Of the cone's paths, or the latest moves."
     )
     shocks: InputFile | None = Field(None, description="A file of scenarios.")
+
+    @field_validator("name")
+    @classmethod
+    def _as_it_looks(cls, name: str) -> str:
+        return plain_text(name)
 
     @field_validator("rates_bp", mode="wrap")
     @classmethod

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Val
 from ratecube.errors import InputError, suggest
 from ratecube.market.periods import Period, iso
 from ratecube.market.readers.cells import parse_day
+from ratecube.market.readers.spelling import NUMERIC_DATE, proven_orders, respell_date
 
 
 class Settings(BaseModel):
@@ -25,7 +26,10 @@ Model = TypeVar("Model", bound=Settings)
 
 def _as_date(value: object) -> object:
     if isinstance(value, str | datetime.date):
-        return datetime.date.fromisoformat(iso(parse_day(str(value))))
+        text = str(value)
+        if (match := NUMERIC_DATE.fullmatch(text)) and (orders := proven_orders([text])):
+            text = respell_date(match, day_first=orders.pop())
+        return datetime.date.fromisoformat(iso(parse_day(text)))
     return value
 
 

@@ -20,12 +20,30 @@ _NAMED_MONTH = re.compile(
     r"(?(first)|(?P<day>\d\d?)(?:st|nd|rd|th)?(?=\D))"
     r"[-/., ]*(?P<last>\d{4}|\d\d?)(?: 00:00(?::00)?)?"
 )
-# English, French, German, Spanish, Italian and Dutch, as far as they agree.
+# In English, French, German, Spanish, Italian and Dutch. Any three first letters or more will do.
 _MONTHS = (
-    *("jan|ene|gen", "fe[bv]", "mar|mrz|mrt|maa", "a[pbv]r", "ma[yig]|mei", "jun|juin|giu"),
-    *("jul|juil|lug", "aug|aou|ago", "se[pt]", "o[ckt]t", "nov", "de[cz]|dic"),
+    "january janvier januari enero gennaio",
+    "february fevrier februari febrero febbraio",
+    "march mars marz mrz marzo maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio mei",
+    "june juin juni junio giugno",
+    "july juillet juli julio luglio",
+    "augustus aout agosto",
+    "september septembre septiembre settembre",
+    "october octobre oktober octubre ottobre",
+    "november novembre noviembre",
+    "december decembre dezember diciembre dicembre",
 )
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
+
+
+def plain_text(text: str) -> str:
+    """Names that look alike must match, whichever program saved them."""
+    if text.isascii():
+        return text
+    text = unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ")
+    return re.sub("[\u200b\u200e\u200f\ufeff]", "", text)
 
 
 def without_accents(text: str) -> str:
@@ -64,9 +82,9 @@ def _parse_date(text: str) -> datetime.date:
     if len(text) < 50 and (match := _NAMED_MONTH.fullmatch(text.lower())):
         day, year = match["first"] or match["day"], match["last"]
         day, year = (year, day) if len(day) == 4 else (day, year)
-        for month, names in enumerate(_MONTHS, start=1):
-            if re.match(names, match["month"]) and len(year) > 1:
-                return datetime.date(full_year(year), month, int(day))
+        months = [n for n, names in enumerate(_MONTHS, 1) if f" {match['month']}" in f" {names}"]
+        if len(months) == 1 and len(year) > 1:
+            return datetime.date(full_year(year), months[0], int(day))
     raise ValueError
 
 

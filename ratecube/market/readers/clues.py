@@ -28,9 +28,10 @@ COMPOUNDINGS = {
     "simple": "simple",
 }
 UNITS = {unit: unit for unit in UNIT_EXPONENTS}
-_DATE_IN_TEXT = re.compile(
-    r"(?<!\d)(?:\d{4}([-/._ ])\d\d?\1\d\d?|\d\d?([-/._ ])\d\d?\2\d{4}|\d\d?([-/.])\d\d?\3\d\d|\d{8}"
-    r"|\d\d?[-_ ]?[A-Za-z]{3,9}[-_ ]?(?:\d{4}|\d\d)|[A-Za-z]{3,9}[-_ ]\d\d?,?[-_ ]\d{4})(?!\d)"
+_DATE_IN_TEXT = re.compile(  # a lookahead, so that what is no date hides none that overlaps it
+    r"(?<!\d)(?=(\d{4}([-/._ ])\d\d?\2\d\d?|\d\d?([-/._ ])\d\d?\3\d{4}|\d\d?([-/.])\d\d?\4\d\d"
+    r"|\d{8}|(?:\d{4}|\d\d?)[-_ ]?[A-Za-z]{3,9}[-_ ]?(?:\d{4}|\d\d)"
+    r"|[A-Za-z]{3,9}[-_ ]\d\d?,?[-_ ]\d{4})(?!\d))"
 )
 _OTHER_DATE = re.compile(r"export|print|generat|creat|download|saved|updat|settle|spot|run\b", re.I)
 
@@ -54,8 +55,8 @@ def unit_in_titles(titles: Iterable[str]) -> str | None:
 
 def date_in(text: str) -> str | None:
     """As text, so that all the names together may settle whether the day comes first."""
-    for match in _DATE_IN_TEXT.finditer(text):
-        own = re.sub(r"(?<=\d)[_ ](?=\d)", "-", match[0]).replace("_", " ")
+    for match in _DATE_IN_TEXT.finditer(text[:500]):
+        own = re.sub(r"(?<=\d)[_ ](?=\d)", "-", match[1]).replace("_", " ")
         if re.fullmatch(r"[0-3]\d[0-3]\d20\d\d", own) and not can_parse(parse_day, own):
             own = f"{own[:2]}/{own[2:4]}/{own[4:]}"
         if is_date(own):

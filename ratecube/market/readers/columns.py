@@ -2,8 +2,6 @@
 
 import contextlib
 import datetime
-import re
-import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,16 +9,12 @@ import numpy as np
 import pyarrow as pa
 
 from ratecube.kernels.arrays import Array, Bools, Floats, Ints
-
-_INVISIBLE = re.compile("[\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}\u200e\u200f]")
+from ratecube.market.readers.cells import plain_text
 
 
 def cell_text(cell: Any) -> str:
     if isinstance(cell, str):
-        if not cell.isascii():  # names that look alike must match, whichever program saved them
-            cell = unicodedata.normalize("NFC", cell).replace("\N{NO-BREAK SPACE}", " ")
-            cell = _INVISIBLE.sub("", cell)
-        return str(cell.strip())
+        return plain_text(cell).strip()
     if isinstance(cell, float) and cell.is_integer():  # a workbook has no integers
         return f"{cell:.0f}"
     if isinstance(cell, datetime.datetime) and cell == cell:

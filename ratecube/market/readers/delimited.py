@@ -1,8 +1,10 @@
 """A text file as a sheet, whatever its separator."""
 
 import csv
+import io
 import re
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -35,8 +37,7 @@ def read_delimited(text: bytes, name: str) -> Sheet:
         else:
             separator, width = _find_separator(lines)
         if separator == " ":
-            text = re.sub(rb"[ \t]+", b"\t", text).replace(b"\n\t", b"\n").replace(b"\t\n", b"\n")
-            separator, text = "\t", text.strip(b"\t")
+            separator, text = "\t", b"\n".join(_with_tabs(text, width, name))
         elif separator != "\t" and any(f'{separator} "' in line for line in lines):
             quoted_or_gap = rf'("[^"]*")|(?<=[{re.escape(separator)}]) +(?=")'
             text = re.sub(quoted_or_gap.encode(), rb"\1", text)
@@ -76,6 +77,22 @@ def _find_separator(lines: list[str]) -> tuple[str, int]:
     count, width = scores.get(best, (False, 0, 0, 1))[2:]
     spaced_width, spaced_count = _usual_width(_split(lines, " "))
     return (" ", spaced_width) if spaced_count > 3 * count else (best, width)
+
+
+def _with_tabs(text: bytes, width: int, name: str) -> Iterator[bytes]:
+    """Spaces cannot show which cell of a row is empty, except a matrix's corner."""
+    has_begun = False
+    for number, line in enumerate(io.BytesIO(text), start=1):
+        cells = line.split()
+        if len(cells) == width - 1 and not has_begun and line[:1].isspace():
+            cells.insert(0, b"")
+        elif has_begun and 1 < len(cells) < width and re.fullmatch(rb"\d.*\d\s*", line.lstrip()):
+            raise InputError(
+                f"{name}, row {number}: {len(cells)} cells, but other rows have {width}. "
+                "Write NA for a missing quote."
+            )
+        has_begun |= len(cells) == width and cells[-1][-1:].isdigit()
+        yield b"\t".join(cells)
 
 
 def _parse(text: bytes, separator: str, width: int, name: str) -> Sheet:

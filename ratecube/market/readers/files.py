@@ -4,6 +4,7 @@ import contextlib
 import glob
 import gzip
 import itertools
+import os
 import re
 import zlib
 from collections.abc import Callable, Iterator
@@ -36,16 +37,16 @@ def _reported(location: str) -> Iterator[None]:
         raise InputError(f"{name}: cannot be read: {cause}. Check the path.") from None
 
 
-def is_pattern(location: str) -> bool:
+def _is_pattern(location: str) -> bool:
     """Brackets are common in folders' names, so only * and, in a path, ? are wild."""
     if "://" in location:
         return "*" in location and not location.startswith(_WEB)
-    return bool(re.search(r"[*?]", location))
+    return bool(re.search(r"[*?]", location)) and not os.path.exists(location)  # noqa: PTH110
 
 
 def find_files(location: str) -> list[str]:
     """The files that a pattern matches, in order, without Excel's lock files."""
-    if not is_pattern(location):
+    if not _is_pattern(location):
         return [location]
     name, pattern = without_credentials(location), location.replace("[", "[[]")
     with _reported(location):

@@ -11,6 +11,8 @@ from ratecube.market.readers.columns import Column, cell_text
 from ratecube.market.readers.files import refuse_bomb
 from ratecube.market.readers.sheet import Sheet
 
+_UNNAMED_INDEX = "__index_level_"
+
 
 def read_parquet(content: bytes, name: str) -> Sheet:
     import pyarrow.parquet
@@ -27,6 +29,7 @@ def read_parquet(content: bytes, name: str) -> Sheet:
         refuse_bomb(max(unpacked_bytes, 8 * cells), len(content), name)
         fields = metadata.schema.to_arrow_schema()
         flat = [own.name for own in fields if not pa.types.is_nested(own.type)]
+        flat.sort(key=lambda own: not own.startswith(_UNNAMED_INDEX))  # pandas puts it last
         # As dictionaries, a long text that every row repeats is held once.
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(content), read_dictionary=flat)
         table = file.read(flat, use_threads=False).unify_dictionaries()
@@ -36,7 +39,7 @@ def read_parquet(content: bytes, name: str) -> Sheet:
         raise InputError(
             f"{name}: the Parquet file cannot be read ({cause}). Copy it again."
         ) from None
-    header = ["" if own.startswith("__index_level_") else own for own in table.column_names]
+    header = ["" if own.startswith(_UNNAMED_INDEX) else own for own in table.column_names]
     return Sheet(name, columns, np.arange(1, table.num_rows + 1), header)
 
 

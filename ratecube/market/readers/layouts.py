@@ -61,7 +61,8 @@ def find_layout(rows: Rows, *, of_curves: bool) -> Layout | None:
             is_header = {"expiry", "tenor"} <= set(labels) or "ticker" in labels
         if is_header and not any(is_date(cell) or is_number(cell) for cell in row[:2]):
             below = rows[at + 1] if at + 1 < len(rows) else row
-            is_two_rows = all(below[number] in ("", row[number]) for number in labels.values())
+            sides = (number for role, number in labels.items() if role != OFFSET)
+            is_two_rows = all(below[number] in ("", row[number]) for number in sides)
             wide = _wide(rows, at + 1, of_curves) if is_two_rows and below is not row else None
             return wide or Layout(at, list(row), titles_of(rows[:at]), labels)
     return None
@@ -84,6 +85,9 @@ def _wide(rows: Rows, at: int, of_curves: bool) -> Layout | None:
 
     def sample(number: int) -> list[str]:
         return [row[number] for row in body if not is_missing(row[number])]
+
+    def has_labels(number: int) -> bool:
+        return _mostly(sample(number), lambda text: kind_of_label(text, of_curves=of_curves))
 
     # A terminal puts each ticker above its own column of dates.
     for number in range(len(header) - 1):
@@ -116,7 +120,7 @@ def _wide(rows: Rows, at: int, of_curves: bool) -> Layout | None:
     ):
         return None
 
-    for number in (own for own in range(quotes[0]) if not header[own]):
+    for number in (own for own in range(quotes[0]) if not header[own] and has_labels(own)):
         # The names of the labels may stand a row higher, or a row lower.
         near = [rows[at - 1][number] if at else "", below[0][number]]
         header[number] = next((own for own in near if find_roles([own], of_curves=of_curves)), "")

@@ -8,8 +8,9 @@ import numpy as np
 
 from ratecube.errors import InputError, suggest
 from ratecube.kernels.arrays import Bools
+from ratecube.market.periods import Period
 from ratecube.market.readers import clues
-from ratecube.market.readers.cells import parse_day
+from ratecube.market.readers.cells import can_parse, parse_day
 from ratecube.market.readers.columns import Column, cell_text, objects
 from ratecube.market.readers.headers import column_name
 from ratecube.market.readers.spelling import is_number
@@ -85,6 +86,10 @@ def take_quote_column(table: Table, labels: set[str], titles: list[str], of_curv
 def _read_kind_columns(table: Table, patterns: dict[str, str]) -> None:
     """A column may state each quote's type or unit. One that means something else is dropped."""
     table.adopt({"type": ["vol_type", "quote_type", "rate_type"], "unit": ["units"]})
+    if "tenor" in table and "unit" in table:  # a terminal writes 3 and MO in two cells
+        pairs = zip(table.column("tenor").texts(), table.column("unit").texts(), strict=True)
+        if can_parse(Period.parse, (tenors := list(map(" ".join, pairs)))[0]):
+            table.put("tenor", Column(objects(tenors)))
     for column, known in (("type", patterns), ("unit", clues.UNITS)):
         if column in table:
             cells, codes = table.pop(column).distinct()

@@ -1,5 +1,6 @@
 """From the files of a vol or curve input to one tidy table, whatever their layout."""
 
+import datetime
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -8,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ratecube.errors import InputError, suggest
-from ratecube.market.periods import to_day
+from ratecube.market.periods import iso, to_day
 from ratecube.market.readers import clues
 from ratecube.market.readers.cells import can_parse, parse_day
 from ratecube.market.readers.columns import Column, cell_text, objects
@@ -52,8 +53,10 @@ def load_quotes(source: Source, currency: str | None, *, of_curves: bool) -> tup
             and (strike := _strike(part.sheet, part.titles))
         ):
             part.table.put(OFFSET, Column.filled_with(strike, len(part.table)))
-    parts = _dated(parts, source)
+    _add_dates(parts, source)
     table = Table.stacked(source.name, [part.table for part in parts])
+    if "date" in source.given and "date" in table:
+        table = _on_date(table, source.given["date"])
     stated = Stated.agreed([(part.table.name, part.stated) for part in parts])
     if parts[0].is_ore and source.key == "cube":
         currency = currency or _currency_with_smiles(table)
@@ -183,44 +186,48 @@ def _decode_tickers(table: Table, of_curves: bool) -> None:
             table.put(field, Column(objects(values)[codes]))
 
 
-def _dated(parts: list[_Part], source: Source) -> list[_Part]:
+def _add_dates(parts: list[_Part], source: Source) -> None:
     """A table with no column of dates takes one from its titles, or its sheet's or file's name."""
-    wanted, kept = source.given.get("date"), []
-    for part in parts:
-        sheet, table, date = part.sheet, part.table, None
-        if "date" not in table and not (wanted and len(parts) == 1):
-            in_tab, in_titles = clues.date_in(sheet.tab), clues.date_in_titles(part.titles)
-            in_path = sheet.path and clues.date_in_path(sheet.path, source.name)
-            date = in_tab or in_titles or in_path
-            other = in_titles if in_tab else in_path if len(parts) == 1 else None
-            if date and other and len({_day(date), _day(other)} - {None}) > 1:
-                conflict = (
-                    f"{table.name}: its titles and its name give two dates, {date} and {other}."
-                )
-                if len(parts) > 1:
-                    raise InputError(f"{conflict} Correct one.")
-                source.assume("date", np.datetime64(_day(date) or 0, "D").item(), conflict)
-            elif date:
-                table.put("date", Column.filled_with(date, len(table)))
-                source.remark("the date is the one in the titles, or in the sheet's or file's name")
-        if not (wanted and date and _day(date) not in (None, to_day(wanted))):
-            kept.append(part)
-    if not kept:
-        raise InputError(f"{source.name}: no sheet or file is of {wanted}. Correct the job's date.")
-    undated = [part.table.name for part in kept if "date" not in part.table]
-    if (
-        undated
-        and (len(undated) < len(kept) or len({part.sheet.path for part in kept}) > 1)
-        and not wanted
-    ):
+    is_alone, is_given = len(parts) == 1, "date" in source.given
+    if is_alone and is_given:
+        return
+    for part in (part for part in parts if "date" not in part.table):
+        sheet, table = part.sheet, part.table
+        in_tab, in_titles = clues.date_in(sheet.tab), clues.date_in_titles(part.titles)
+        in_path = clues.date_in_path(sheet.path, source.name)
+        # A file of several tables, or its folder, may be named for the last of them.
+        dates = list(filter(None, (in_tab, in_titles, in_path if is_alone else None)))
+        days = {parse_day(own): own for own in dates if can_parse(parse_day, own)}
+        if len(days) > 1:
+            doubt = (
+                f"{table.name}: its titles and names give the dates {' and '.join(days.values())}."
+            )
+            if not is_alone:
+                raise InputError(f"{doubt} Correct one.")
+            source.assume("date", datetime.date.fromisoformat(iso(next(iter(days)))), doubt)
+        elif date := next(iter(days.values()), None) or in_tab or in_titles or in_path:
+            table.put("date", Column.filled_with(date, len(table)))
+            source.remark("the date is the one in the titles, or in the sheet's or file's name")
+    undated = [part.table.name for part in parts if "date" not in part.table]
+    is_one_date = len(undated) == len(parts) and len({part.sheet.path for part in parts}) == 1
+    if undated and not (is_one_date or is_given):
         raise InputError(
             f"{undated[0]}: it has no date. Put one like 2024-06-03 in its name, or in a column."
         )
-    return kept
 
 
-def _day(text: str) -> int | None:
-    return parse_day(text) if can_parse(parse_day, text) else None
+def _on_date(table: Table, date: datetime.date) -> Table:
+    days = table.values("date", parse_day, to_day(date))
+    if table.is_faulty("date").any():
+        table.raise_faults()
+    if not (is_wanted := days == to_day(date)).any():
+        raise InputError(
+            f"{table.name}: no quote is of the job's date {date}; they run from {iso(days.min())} "
+            f"to {iso(days.max())}. Drop date from {table.source.key}, or correct it."
+        )
+    table = table.select(is_wanted)
+    table.pop("date")  # the rows that proved how it is spelt may be gone
+    return table
 
 
 def _currency_with_smiles(table: Table) -> str | None:

@@ -90,10 +90,6 @@ def read_days(table: Table, source: QuoteSource) -> tuple[Ints, Ints]:
         days, codes = table.distinct("date", parse_day)
     else:
         days, codes = table.distinct("date", parse_day, to_day(source.date))
-        table.fault(
-            np.array([day not in (None, to_day(source.date)) for day in days])[codes],
-            lambda _: f"the date is not the job's {source.date}. Drop date from {source.key}.",
-        )
     Limit.DATES.enforce(len(days), table.name)
     distinct, positions = np.unique([day or 0 for day in days], return_inverse=True)
     return distinct, positions[codes]

@@ -15,8 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-# Another code page, read as cp1252, gives words whose letters belong to no one of these languages.
-_WESTERN_LETTERS = ("àâçéèêëîïôùûüœ", "äöüßé", "áéíóúñü", "áàâãçéêíóôõú", "àèéìòù", "åäöæøé")
+# Another code page, read as cp1252, gives words with other letters, or with both of these kinds.
+_WESTERN_LETTERS = ("àáâãäçèéêëìíîïñòóôõöùúûüœß", "åäöæøéü")
 _WESTERN_SIGNS = "€£¥§°±×·©®«»–—‘’“”…•\N{NO-BREAK SPACE}"  # noqa: RUF001
 _CODE_PAGES = [*(f"cp125{n}" for n in range(7)), "cp932", "cp949", "cp950", "gbk", "mac_roman"]
 

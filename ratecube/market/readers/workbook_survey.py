@@ -18,6 +18,7 @@ import numpy as np
 from defusedxml import ElementTree
 
 from ratecube.errors import InputError
+from ratecube.kernels.arrays import Ints
 from ratecube.limits import Limit
 from ratecube.market.readers.files import refuse_bomb
 
@@ -104,7 +105,24 @@ class XlsxSurvey:
                     elif bare_formula and b't="str"' not in attributes:
                         survey.faults[row, column] = "=(a formula with no saved value)"
                 Limit.WORKBOOK_CELLS.enforce(survey.filled, self._name)
+        if self._text_bytes.max(initial=0) * survey.filled > Limit.WORKBOOK_BYTES.most:
+            self._refuse_repeated_texts(tab)
         return survey
+
+    @functools.cached_property
+    def _text_bytes(self) -> Ints:
+        member = self._members.get("xl/sharedstrings.xml")
+        ends = re.finditer(rb"</(?:\w+:)?si>", self._archive.read(member) if member else b"")
+        return np.diff([0, *(end.end() for end in ends)])
+
+    def _refuse_repeated_texts(self, tab: str) -> None:
+        """The file holds a text once, but calamine copies it into each cell that has it."""
+        total = 0
+        with self._archive.open(self._members[self._sheets[tab]]) as stream:
+            for piece in _whole_cells(stream):
+                texts = re.findall(rb't="s"[^<>]*>\s*<(?:\w+:)?v>(\d+)', piece)
+                total += int(self._text_bytes[list(map(int, texts))].sum())
+                Limit.WORKBOOK_BYTES.enforce(total, self._name)
 
 
 def _is_na(piece: bytes, attributes: bytes) -> bool:
