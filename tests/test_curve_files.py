@@ -27,6 +27,7 @@ def desk(tmp_path):
         ("1Y,0.05\n3Y,0.04\n", f'type = "zero", unit = "decimal", date = {DAY}'),
         ("Laufzeit;Zins\n1Y;5,0%\n3Y;4,0%\n", f'type = "zero", date = {DAY}'),
         ("Term,Unit,Zero Rate (%)\n12,MO,5\n3,YR,4\n", f"date = {DAY}"),
+        ("Tenor,6M\nMaturity,Zero (%)\n2025-06-03,5\n2027-06-03,4\n", f"date = {DAY}"),
         ("Years,Zero Rate (%)\n0,5\n1,5\n3,4\n", f"date = {DAY}"),
         ("Maturity,Spot Rate\n03-Jun-25,5\n03-Jun-27,4\n", f'unit = "pct", date = {DAY}'),
         (

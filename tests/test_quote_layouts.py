@@ -60,6 +60,7 @@ def test_labels():
         "Ticker,PX_LAST\nUSSN0C2,101.5\nUSSN0C10,95\nUSSN012,110\nUSSN0110,98.25\n",
         "Option,Swap Tenor,Bid,Mid\n3M,2Y,1,101.5\n3M,10Y,1,95\n1Y,2Y,1,110\n1Y,10Y,1,98.25\n",
         "Expiry,Tenor,-50bp,ATM\n3M,2Y,1,101.5\n3M,10Y,1,95\n1Y,2Y,1,110\n1Y,10Y,1,98.25\n",
+        "Expiry,Tenor,Strike,Vol\n3M,2Y,4.1,101.5\n3M,10Y,4,95\n1Y,2Y,3.9,110\n1Y,10Y,4,98.25\n",
         ",2Y,10Y\n3M,1.015%,0.95%\n1Y,1.1%,0.9825%\n",
     ],
 )

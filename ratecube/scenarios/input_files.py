@@ -1,15 +1,11 @@
 """What the loaders of a job's files share: opening one, and the record of what was read."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from ratecube.kernels.arrays import Ints
 from ratecube.market.conventions import CONVENTIONS
-from ratecube.market.corners import table_corner
 from ratecube.market.periods import iso
-from ratecube.market.readers.quotes import refuse_second_currency
 from ratecube.market.readers.source import Source
-from ratecube.market.readers.table import Table, load_table
 from ratecube.scenarios.job import CheckedJob
 
 
@@ -46,9 +42,3 @@ class FileLoader:
         source = self.job.source(key, self.job.files[key])
         self.record.remarks[key] = source.remarks
         return source
-
-    def _table(self, key: str, key_column: str | Collection[str]) -> Table:
-        table = load_table(self._source(key), key, key_column)
-        self.record.corners[key] = table_corner(table)
-        self.currency = refuse_second_currency(table, self.currency)
-        return table

@@ -93,3 +93,13 @@ def parse_offset_bp(text: str) -> float:
 def is_marked_offset(text: str) -> bool:
     """One that could be nothing else."""
     return bool(re.search(r"(?i)atm|bp|%|^[^\w.]", text)) and can_parse(parse_offset_bp, text)
+
+
+def are_offsets(strikes: list[str]) -> bool:
+    """As opposed to rates, which may be negative too, but are not written in bp or around zero."""
+    if any(re.search(r"(?i)atm|^\+", text) for text in strikes):
+        return True
+    sizes = [parse_offset_bp(text) for text in strikes if can_parse(parse_offset_bp, text)]
+    if any(re.search(r"%|e4|\.\d*[1-9]", text) for text in strikes):
+        return bool(sizes) and min(sizes) == -max(sizes)
+    return min(sizes, default=0) <= 0

@@ -4,10 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 from ratecube.market.periods import Period
 from ratecube.market.readers.cells import can_parse
+from ratecube.market.readers.headers import column_name
 from ratecube.market.readers.labels import find_node, find_swap_ticker, is_marked_offset
 from ratecube.market.readers.roles import OFFSET, find_roles
 from ratecube.market.readers.spelling import is_date, is_missing, is_number
@@ -51,21 +53,25 @@ def find_layout(rows: Rows, *, of_curves: bool) -> Layout | None:
             continue
         if wide := _wide(rows, at, of_curves):
             return wide
-        labels = find_roles(row, of_curves=of_curves)
-        if of_curves:
-            is_vols = (
-                "expiry" in find_roles(row, of_curves=False) and "maturity" not in str(row).lower()
-            )
-            is_header = not is_vols and bool({"tenor", "maturity_date", "ticker"} & set(labels))
-        else:
-            is_header = {"expiry", "tenor"} <= set(labels) or "ticker" in labels
-        if is_header and not any(is_date(cell) or is_number(cell) for cell in row[:2]):
-            below = rows[at + 1] if at + 1 < len(rows) else row
-            sides = (number for role, number in labels.items() if role != OFFSET)
-            is_two_rows = all(below[number] in ("", row[number]) for number in sides)
-            wide = _wide(rows, at + 1, of_curves) if is_two_rows and below is not row else None
+        if labels := _labels_of_header(row, of_curves):
+            # Headings may follow on a second row, under one cell that spans them.
+            sides = [number for role, number in labels.items() if role != OFFSET]
+            if at + 1 < len(rows) and all(rows[at + 1][n] in ("", row[n]) for n in sides):
+                wide = _wide(rows, at + 1, of_curves)
             return wide or Layout(at, list(row), titles_of(rows[:at]), labels)
     return None
+
+
+def _labels_of_header(row: Sequence[str], of_curves: bool) -> dict[str, int]:
+    """Empty unless the row can head a table with one quote a row."""
+    labels = find_roles(row, of_curves=of_curves)
+    if of_curves:
+        is_of_vols = any(column_name(text).startswith(("expir", "option")) for text in row)
+        is_header = not is_of_vols and bool({"tenor", "maturity_date"} & set(labels))
+    else:
+        is_header = {"expiry", "tenor"} <= set(labels)
+    is_setting = any(kind_of_label(text, of_curves=of_curves) for text in row[:2])  # Tenor, 3M
+    return labels if (is_header or "ticker" in labels) and not is_setting else {}
 
 
 def titles_of(rows: Rows) -> list[str]:
@@ -77,70 +83,63 @@ def _mostly(texts: list[str], test: Callable[[str], object]) -> bool:
 
 
 def _wide(rows: Rows, at: int, of_curves: bool) -> Layout | None:
-    header, below = list(rows[at]), rows[at + 1 : at + 1 + _SAMPLE_ROWS]
+    header = list(rows[at])
     kinds = [kind_of_label(text, of_curves=of_curves) for text in header]
-    body = [row for row in below if any(map(is_number, row))]
-    if not any(kinds) or not body:
+    below = [row for row in rows[at + 1 : at + 1 + _SAMPLE_ROWS] if any(row)]
+    body = [row for row in below if any(map(is_number, row))] if any(kinds) else []
+    if not body or any(
+        _labels_of_header(row, of_curves) for row in below[: below.index(body[0])] if row[-1]
+    ):
         return None
-
-    def sample(number: int) -> list[str]:
-        return [row[number] for row in body if not is_missing(row[number])]
-
-    def has_labels(number: int) -> bool:
-        return _mostly(sample(number), lambda text: kind_of_label(text, of_curves=of_curves))
-
-    # A terminal puts each ticker above its own column of dates.
-    for number in range(len(header) - 1):
+    samples = [
+        [text for text in column if not is_missing(text)] for column in zip(*body, strict=True)
+    ]
+    for number in range(len(header) - 1):  # a terminal puts each ticker above its own dates
         if (
             kinds[number] == "ticker"
             and not header[number + 1]
-            and _mostly(sample(number), is_date)
+            and _mostly(samples[number], is_date)
         ):
             header[number : number + 2] = "", header[number]
             kinds[number : number + 2] = None, "ticker"
-    counts = Counter(
-        kind for number, kind in enumerate(kinds) if kind and _is_quotes(sample(number))
-    )
-    if not counts:
+    kind, quotes = _headings(kinds, samples, of_curves)
+    if not quotes or 2 * len(quotes) < sum(map(bool, header[quotes[0] :])):
         return None
-    marked = [kind for kind, _ in counts.most_common() if kind != "number"]
-    kind = marked[0] if marked else "number"
+    sides = samples[: quotes[0]]
+    for number, sample in enumerate(sides):
+        if not header[number] and _mostly(sample, partial(kind_of_label, of_curves=of_curves)):
+            near = [rows[at - 1][number] if at else "", below[0][number]]  # where its name may be
+            header[number] = next(
+                (own for own in near if find_roles([own], of_curves=of_curves)), ""
+            )
+    named = find_roles(header, of_curves=of_curves)
+    # One heading alone may be a setting above the table, such as "Date, 2024-06-03".
+    if len(quotes) == 1 and kind != "ticker":
+        is_named = {"expiry", "tenor"} & set(named)
+        if kind == "number" or below[0] is not body[0] or not (is_named or kind == "period"):
+            return None
+    labels = named | _unnamed_labels(named, sides, kind, of_curves)
+    across = _across(kind, set(labels), of_curves)
+    return Layout(at, header, titles_of(rows[:at]), labels, across, quotes) if across else None
+
+
+def _headings(
+    kinds: list[str | None], samples: list[list[str]], of_curves: bool
+) -> tuple[str, tuple[int, ...]]:
+    """Of a row that may be a header: what its headings are, and which columns they head."""
+    pairs = zip(kinds, samples, strict=True)
+    counts = Counter(kind for kind, sample in pairs if kind and _is_quotes(sample))
+    kind = next((own for own, _ in counts.most_common() if own != "number"), "number")
     alike = {kind, "number"} if kind in ("offset", "period") else {kind}
     alike |= {"ticker"} if kind == "period" and not of_curves else set()  # 1Y6M
-    quotes = [number for number, own in enumerate(kinds) if own in alike]
-    if quotes[0] == 0 and len(quotes) > 1 and not _is_quotes(sample(0)):
-        return None  # a row of data, which starts with its own label
-    if kind == "number" and any(kinds[: quotes[0]]):
-        return None
-    if 2 * len(quotes) < sum(map(bool, header[quotes[0] :])):
-        return None
+    quotes = tuple(number for number, own in enumerate(kinds) if own in alike)
     if (
-        not _is_quotes([text for number in quotes for text in sample(number)[:1]])
-        and kind != "ticker"
+        not counts
+        or not _is_quotes(samples[quotes[0]])
+        or (kind == "number" and any(kinds[: quotes[0]]))
     ):
-        return None
-
-    for number in (own for own in range(quotes[0]) if not header[own] and has_labels(own)):
-        # The names of the labels may stand a row higher, or a row lower.
-        near = [rows[at - 1][number] if at else "", below[0][number]]
-        header[number] = next((own for own in near if find_roles([own], of_curves=of_curves)), "")
-    labels = find_roles(header, of_curves=of_curves)
-    labels |= _unnamed_labels(
-        labels, [sample(number) for number in range(quotes[0])], kind, of_curves
-    )
-    across = _across(kind, set(labels), of_curves)
-    is_lone = len(quotes) == 1 and kind != "ticker"
-    if not across or (
-        is_lone and (kind == "number" or not (kind == "period" or any(header[: quotes[0]])))
-    ):
-        return None
-    if (
-        is_lone
-        and kind == "date"
-        and not {"tenor", "expiry"} & set(find_roles(header, of_curves=of_curves))
-    ):
-        return None
-    return Layout(at, header, titles_of(rows[:at]), labels, across, tuple(quotes))
+        return kind, ()  # a row of data, which starts with its own labels
+    return kind, quotes
 
 
 def _is_quotes(sample: list[str]) -> bool:

@@ -12,6 +12,7 @@ from ratecube.market.periods import Period
 from ratecube.market.readers import clues
 from ratecube.market.readers.cells import can_parse, parse_day
 from ratecube.market.readers.columns import Column, cell_text, objects
+from ratecube.market.readers.desk_columns import rows_where
 from ratecube.market.readers.headers import column_name
 from ratecube.market.readers.spelling import is_number
 from ratecube.market.readers.table import Table
@@ -114,6 +115,7 @@ def _choose_column(table: Table, types: dict[str, str | None]) -> str:
         [own for own in found if own in numeric],
         [own for own in found if clues.named_in([own], clues.UNITS) == given.get("unit", "")],
         [own for own in found if types[own] in ("normal", "discount")],  # need no conversion
+        [own for own in found if types[own] == "zero"],
         [own for own in found if "mid" in own.split("_")],
     ):
         found = [own for own in found if own in preferred] or found
@@ -144,9 +146,5 @@ def refuse_forwards(table: Table) -> None:
 
 
 def mentions(table: Table, column: str, words: str) -> Bools:
-    if column not in table:
-        return table.is_faulty()
-    cells, codes = table.column(column).distinct()
-    return np.array([bool(re.search(rf"(?i)\b(?:{words})s?\b", cell_text(own))) for own in cells])[
-        codes
-    ]
+    pattern = re.compile(rf"\b(?:{words})s?\b", re.IGNORECASE)
+    return rows_where(table, column, pattern.search) if column in table else table.is_faulty()

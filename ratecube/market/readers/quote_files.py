@@ -14,8 +14,13 @@ from ratecube.market.readers import clues
 from ratecube.market.readers.cells import can_parse, parse_day
 from ratecube.market.readers.columns import Column, cell_text, objects
 from ratecube.market.readers.formats import read_sheets
-from ratecube.market.readers.headers import column_name, find_header, take_body
-from ratecube.market.readers.labels import find_node, find_swap_ticker, is_marked_offset
+from ratecube.market.readers.headers import column_name, find_header, split_unit, take_body
+from ratecube.market.readers.labels import (
+    are_offsets,
+    find_node,
+    find_swap_ticker,
+    is_marked_offset,
+)
 from ratecube.market.readers.layouts import Layout, find_layout, kind_of_label, titles_of
 from ratecube.market.readers.ore_market import is_ore_market, read_ore_market
 from ratecube.market.readers.quote_columns import Stated, refuse_forwards, take_quote_column
@@ -122,43 +127,43 @@ def _parts(sheet: Sheet, layout: Layout | None, source: Source, of_curves: bool)
         table = read_ore_market(sheet, source, of_curves=of_curves)
         yield _Part(sheet, table, [], Stated(unit="decimal"), is_ore=True)
     elif layout.across:
+        strikes = [layout.header[number] for number in layout.quotes]
+        if layout.across == "offset" and not are_offsets(strikes):
+            raise _fixed_strikes(strikes, sheet.name)
         for table, titles in melt(sheet, layout, source, of_curves=of_curves):
             yield _Part(sheet, table, titles, Stated.in_titles([*titles, sheet.tab], of_curves))
     else:
-        header, body = take_body(sheet, layout.header_row if sheet.header is None else None, source)
-        columns = list(body.columns)
-        for role, number in layout.labels.items():
-            columns[number] = with_heading_unit(columns[number], header[number], role)
-            is_plain_strike = role == OFFSET and re.fullmatch(
-                r"strike(_bp|_pct|_decimal)?", column_name(header[number])
-            )
-            header[number] = role
-            if is_plain_strike:
-                _refuse_fixed_strikes(columns[number], sheet.name)
-        table = Table(sheet.name, zip(header, columns, strict=True), body.rows, source)
+        table = _long_table(sheet, layout, source)
         if "ticker" not in table and "maturity_date" not in table:
             table.require(*(["tenor"] if of_curves else ["expiry", "tenor"]))
         if of_curves:
             refuse_forwards(table)
-        stated = take_quote_column(
-            table, set(layout.labels), [*layout.titles, sheet.tab], of_curves
-        )
+        titles = [*layout.titles, sheet.tab]
+        stated = take_quote_column(table, set(layout.labels), titles, of_curves)
         yield _Part(sheet, table, layout.titles, stated)
-    if layout and layout.across == "offset":
-        _refuse_fixed_strikes(Column(objects(layout.header)[list(layout.quotes)]), sheet.name)
 
 
-def _refuse_fixed_strikes(strikes: Column, name: str) -> None:
-    texts = list(map(cell_text, strikes.distinct()[0]))
-    is_relative = any(re.search(r"(?i)atm|^\+", text) for text in texts) or (
-        not any(re.search("%|e4", text) for text in texts)
-        and any(re.match(r"(?i)[^\w.]|0(?:\.0*)? ?(?:bps?)?$", text) for text in texts)
+def _long_table(sheet: Sheet, layout: Layout, source: Source) -> Table:
+    """With its labels' columns named by their roles."""
+    header, body = take_body(sheet, layout.header_row if sheet.header is None else None, source)
+    columns = list(body.columns)
+    for role, number in layout.labels.items():
+        heading, header[number] = header[number], role
+        columns[number] = with_heading_unit(columns[number], heading, role)
+        if split_unit(column_name(heading))[0] == "strike":
+            strikes = list(map(cell_text, columns[number].distinct()[0]))
+            if not are_offsets(strikes):
+                if source.key == "cube":
+                    raise _fixed_strikes(strikes, sheet.name)
+                header[number] = ""  # the forward of each at-the-money quote
+    return Table(sheet.name, zip(header, columns, strict=True), body.rows, source)
+
+
+def _fixed_strikes(strikes: list[str], name: str) -> InputError:
+    return InputError(
+        f"{name}: the strikes {', '.join(strikes[:5])} may be rates, but a cube takes offsets "
+        "from the forward. If they are offsets, write them like -50bp, ATM and +50bp."
     )
-    if not is_relative:
-        raise InputError(
-            f"{name}: the strikes {', '.join(texts[:5])} may be rates, but a cube takes offsets "
-            "from the forward. If they are offsets, write them like -50bp, ATM and +50bp."
-        )
 
 
 def _strike(sheet: Sheet, titles: list[str]) -> str | None:

@@ -112,7 +112,7 @@ def refuse_bare_months(table: Table, column: str) -> None:
     texts = set(map(cell_text, table.column(column).distinct()[0]))
     if all(text.isdecimal() and len(text) < 4 for text in texts):
         long = sorted(int(text) for text in texts if int(text) > 12)
-        if {24, 36} & set(long) and all(count % 3 == 0 for count in long):
+        if {24, 36, 60} & set(long) and all(count % 3 == 0 for count in long):
             raise InputError(
                 f"{table.name}: the {column} labels {', '.join(map(str, long[:6]))} have no unit, "
                 "and may be months or years. Write them like 24M or 24Y."

@@ -4,9 +4,7 @@ import codecs
 import re
 from typing import NamedTuple
 
-from ratecube.errors import InputError, without_credentials
-from ratecube.limits import Limit
-from ratecube.market.readers.files import read_bytes
+from ratecube.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,10 +23,6 @@ class Text(NamedTuple):
     content: str
     encoding: str
     is_sure: bool = True  # or else only its ASCII characters are
-
-
-def read_text(location: str, limit: Limit) -> str:
-    return decode(read_bytes(location, limit), without_credentials(location)).content
 
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> Text:

@@ -68,7 +68,8 @@ def _columns(sheet: CalamineSheet, survey: Survey) -> list[Column]:
         own[: len(row)] = row
     for place in survey.percents:
         if type(cells[place]) in (float, int):
-            cells[place] = f"{Decimal(repr(cells[place])).scaleb(2):e}%"
+            text = f"{Decimal(repr(cells[place])).scaleb(2):f}"
+            cells[place] = text + "0" * (text[-4:-3] == ".") + "%"  # 3.125 could be thousands
     for place, text in survey.faults.items():
         cells[place] = text
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
