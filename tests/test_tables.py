@@ -51,6 +51,7 @@ def read(path, content=None, **keys):
     [
         *(TEXT.encode(own) for own in ("cp1252", "utf-16-le", "utf-16-be", "utf-32", "utf-8-sig")),
         gzip.compress(TEXT.replace("\n", "\r").encode("utf-16")),
+        pytest.param(TEXT + ",,,\n" * 1_048_573, id="empty rows"),
         "sep=|\n" + TEXT.replace(",", "|") + "\x1a",
         "Book, as of today\nDate,2024-06-03\n\n" + TEXT + "Total,,1500250,2.625\nSource: desk\n",
         TEXT.replace("\n2,", "\n\n,,,\n# a note, with a comma\n" + ",".join(HEADER) + "\n2,"),

@@ -41,6 +41,7 @@ def read_delimited(text: bytes, name: str) -> Sheet:
         elif separator != "\t" and any(f'{separator} "' in line for line in lines):
             quoted_or_gap = rf'("[^"]*")|(?<=[{re.escape(separator)}]) +(?=")'
             text = re.sub(quoted_or_gap.encode(), rb"\1", text)
+        text = _without_empty_end(text, separator)
         Limit.COLUMNS.enforce(width, name)
         if width * len(text) > Limit.TABLE_CELLS.most:
             Limit.TABLE_CELLS.enforce(width * text.count(b"\n"), name)
@@ -48,6 +49,14 @@ def read_delimited(text: bytes, name: str) -> Sheet:
     except (csv.Error, pa.ArrowInvalid) as error:
         cause = str(error)[:100]
         raise InputError(f"{name}: not valid CSV ({cause}). Look for an open quote.") from None
+
+
+def _without_empty_end(text: bytes, separator: str) -> bytes:
+    """A spreadsheet may save a million empty rows below its data."""
+    empty = b"\n" + separator.encode()
+    if text[-1000:].strip(empty):
+        return text
+    return text[: text.find(b"\n", len(text.rstrip(empty))) + 1 or None]
 
 
 def _split(lines: list[str], separator: str) -> list[list[str]]:
@@ -132,6 +141,7 @@ def _parse(text: bytes, separator: str, width: int, name: str) -> Sheet:
     count = table.num_rows + len(odd) - 1
     if not odd.pop(count, "").startswith(_LAST_LINE):
         raise InputError(f"{name}, row {count + 1}: a quote is opened and never closed. Close it.")
+    Limit.EMPTY_CELLS.enforce(width * min(own.null_count for own in table.columns), name)
     columns = [column.combine_chunks() for column in table.columns]
     cell_counts = np.full(count, width)
     if not odd:
