@@ -1,51 +1,29 @@
 """Curves from zero rates, discount factors or par swap rates."""
 
 import functools
-from dataclasses import dataclass
 
 import numpy as np
 
 from ratecube.errors import InputError
-from ratecube.kernels.arrays import Bools, Floats, Ints
-from ratecube.limits import Limit
+from ratecube.kernels.arrays import Floats, Ints
 from ratecube.market.bootstrap import ParSwaps, bootstrap
 from ratecube.market.conventions import Conventions
 from ratecube.market.curves import CurveHistory
 from ratecube.market.history import find_days
-from ratecube.market.periods import DAYS_PER_YEAR, Period, add_periods, by_length, iso
-from ratecube.market.readers.cells import can_parse, parse_day, parse_number
+from ratecube.market.periods import DAYS_PER_YEAR, iso
 from ratecube.market.readers.clues import COMPOUNDINGS
-from ratecube.market.readers.columns import cell_text
-from ratecube.market.readers.labels import parse_label
+from ratecube.market.readers.pillars import TODAY, Pillars, read_pillars
 from ratecube.market.readers.quote_columns import Stated, mentions
 from ratecube.market.readers.quotes import (
     BP_PER_UNIT,
     QuoteColumn,
-    read_days,
     read_quotes,
-    refuse_bare_months,
-    settle_date,
 )
-from ratecube.market.readers.spelling import is_date
 from ratecube.market.readers.table import Table
 
 _NAMES = {"zero": "zero_rate", "discount": "discount_factor", "par": "par_rate"}
 _PERIODS_A_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
 LOWEST_RATE, HIGHEST_RATE = -0.1, 0.6
-_TODAY = Period("0D", 0, 0)
-
-
-@dataclass(frozen=True)
-class _Pillars:
-    """Of each row."""
-
-    days: Ints  # distinct
-    date: Ints
-    labels: tuple[Period, ...]  # distinct
-    label: Ints
-    maturity: Ints
-    has_tenor: Bools
-    has_date: Bools
 
 
 def read_curves(
@@ -59,7 +37,7 @@ def read_curves(
     table.refuse_lookalikes({"maturity_date"})
     quotes = read_quotes(table, stated, _NAMES, functools.partial(_likely, stated))
     decimals = quotes.values * (BP_PER_UNIT[quotes.unit] / 1e4)
-    pillars = _read_pillars(table, decimals if quotes.type == "discount" else None, likely_day)
+    pillars = read_pillars(table, decimals if quotes.type == "discount" else None, likely_day)
     years = (pillars.maturity - pillars.days[pillars.date]) / DAYS_PER_YEAR
     # A curve often starts on its own date, where it says nothing.
     decimals[(years == 0) & ((decimals == 1) | (quotes.type != "discount"))] = np.nan
@@ -88,7 +66,7 @@ def read_curves(
     return _history(table, pillars, pillars.maturity, log_discounts)
 
 
-def _history(table: Table, pillars: _Pillars, maturity: Ints, values: Floats) -> CurveHistory:
+def _history(table: Table, pillars: Pillars, maturity: Ints, values: Floats) -> CurveHistory:
     given = ~np.isnan(values)
     if not given.any():
         raise InputError(f"{table.name}: no quote lies after its date. Add some.")
@@ -99,7 +77,7 @@ def _history(table: Table, pillars: _Pillars, maturity: Ints, values: Floats) ->
     table.raise_faults()
     grids = np.full((2, pillars.days.size, len(pillars.labels)), np.nan)
     grids[:, pillars.date[given], pillars.label[given]] = maturity[given], values[given]
-    dates, first = np.unique(pillars.date[given]), int(pillars.labels[0] == _TODAY)
+    dates, first = np.unique(pillars.date[given]), int(pillars.labels[0] == TODAY)
     return CurveHistory(pillars.days[dates], pillars.labels[first:], *grids[:, dates, first:])
 
 
@@ -112,80 +90,6 @@ def _likely(stated: Stated, quotes: Floats, known: str | None) -> tuple[str, str
         known if known in _NAMES else "par" if stated.speaks_of_swaps else "zero",
         "decimal" if size < 0.2 else "pct" if size < 25 else "bp",
     )
-
-
-def _parse_pillar(text: str) -> Period | int:
-    """A period, or a date."""
-    if can_parse(parse_day, text):
-        return parse_day(text)
-    is_zero = parse_number(text) == 0 if can_parse(parse_number, text) else text.upper() == "0D"
-    return _TODAY if is_zero else parse_label(text)
-
-
-def _read_pillars(table: Table, discounts: Floats | None, likely_day: int | None) -> _Pillars:
-    if "maturity_date" in table and "tenor" in table:
-        texts = list(map(cell_text, table.column("tenor").distinct()[0]))
-        if not any(own[-1:].isalpha() or is_date(own) for own in texts):
-            table.pop("tenor")  # years, which are rounded where the dates are exact
-    if "tenor" in table:
-        refuse_bare_months(table, "tenor")
-        distinct, codes = table.distinct("tenor", _parse_pillar)
-        stated_days, which = table.distinct("maturity_date", parse_day, np.nan)
-        maturity = np.array(stated_days, dtype=np.float64)[which]
-    else:
-        distinct, codes = table.distinct("maturity_date", parse_day)
-        maturity = np.full(len(table), np.nan)
-    dates = np.array([own if isinstance(own, int) else np.nan for own in distinct])[codes]
-    maturity = np.where(np.isnan(maturity), dates, maturity)
-    has_date = ~np.isnan(maturity)
-    if "date" not in table and "start" in table and len(table.column("start").distinct()[0]) == 1:
-        likely_day = next(iter(table.distinct("start", parse_day, None)[0]))
-    elif has_date.all():
-        likely_day = _implied_day(maturity, discounts, table)
-    days, date = read_days(table, settle_date(table, likely_day))
-    if table.is_faulty("date", "tenor", "maturity_date").any():
-        table.raise_faults()
-
-    periods = [own if isinstance(own, Period) else _TODAY for own in distinct]
-    has_tenor = np.isnan(dates)
-    if not has_tenor.all():
-        lengths = np.where(has_tenor, 0, maturity - days[date]).astype(np.int64)
-        nominal, which = np.unique(_nominal_lengths(lengths, date), return_inverse=True)
-        codes = np.where(has_tenor, codes, len(periods) + which)
-        periods += [
-            Period.of_months(own) if own > 0 else Period(f"{-own}D", 0, -own)
-            for own in nominal.tolist()
-        ]
-    labels = by_length(periods[code] for code in np.unique(codes))
-    Limit.LABELS.enforce(len(labels), table.name)
-    positions = {period: position for position, period in enumerate(labels)}
-    label = np.array([positions.get(period, 0) for period in periods])[codes]
-    table.refuse_repeats(
-        date * len(labels) + label, lambda at: f"{iso(days[date[at]])} {labels[label[at]].label}"
-    )
-    maturity = np.where(has_date, maturity, add_periods(days, labels)[date, label])
-    return _Pillars(days, date, labels, label, maturity.astype(np.int64), has_tenor, has_date)
-
-
-def _nominal_lengths(days: Ints, date: Ints) -> Ints:
-    """The nearest count of months; or minus the days, under a month or if two share one."""
-    months = np.rint(days * 12 / 365.25).astype(np.int64)
-    _, alike, counts = np.unique(date * 10**6 + months, return_inverse=True, return_counts=True)
-    return np.where((days < 26) | (counts[alike] > 1), -np.abs(days), months)
-
-
-def _implied_day(maturity: Floats, discounts: Floats | None, table: Table) -> int:
-    """Where the discount factors would reach 1, to offer as the curve's date."""
-    if discounts is None and "check_discount" in table:
-        discounts = table.numbers("check_discount", np.nan)
-    first = np.argsort(maturity)[:2]
-    if discounts is not None and first.size == 2:
-        with np.errstate(all="ignore"):
-            logs = np.log(discounts[first])
-            lead = logs[0] / np.diff(logs)[0] * np.diff(maturity[first])[0]
-        if 0 <= lead < 4000:
-            return int(maturity[first[0]] - round(lead))
-    return int(maturity[first[0]]) - 1
 
 
 def _from_zero_rates(table: Table, stated: Stated, rates: Floats, years: Floats) -> Floats:
@@ -222,7 +126,7 @@ def _from_par_rates(
     table: Table,
     quotes: QuoteColumn,
     rates: Floats,
-    pillars: _Pillars,
+    pillars: Pillars,
     conventions: Conventions,
     discount_curves: CurveHistory | None,
 ) -> CurveHistory:
