@@ -1,6 +1,7 @@
 """The command line: parse, call, print. Imports are late, so that help and typos answer at once."""
 
 import contextlib
+import gc
 import io
 import os
 import signal
@@ -186,6 +187,7 @@ def main() -> None:
     """Exit with 0 when done, 2 for bad input, and 1 for any other failure."""
     # Our own process does no linear algebra worth a pool of threads, which is slow to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # imports make many objects, and next to no garbage
     if isinstance(sys.stdout, io.TextIOWrapper):  # a user's name may not fit the code page
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -193,3 +195,5 @@ def main() -> None:
     except (InputError, RunError, OSError) as error:
         _print(f"Error: {without_credentials(str(error))}".split("\n"), error=True)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        gc.freeze()  # or Python would spend half a second collecting on its way out
