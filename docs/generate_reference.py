@@ -18,6 +18,7 @@ TABLES = {
     "`vols = { ... }`": job_tables.VolFile,
     "`curves = { ... }`": job_tables.CurveFile,
     "`[portfolio]`": job_tables.PortfolioTable,
+    "`trades = { ... }`, and any other file": job_tables.InputFile,
     "`[[scenario]]`": ScenarioTable,
     "`[cluster]`": cluster_table.ClusterTable,
     "`tls = { ... }`": cluster_table.TlsFiles,
