@@ -1,89 +1,89 @@
-"""The one place that sets Numba's options and its cache."""
+"""The decorators of kernels. Numba is imported only once a kernel is called."""
 
-import contextlib
 import functools
-import hashlib
 import os
-import sys
-import tempfile
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core.compiler_lock import global_compiler_lock
+from ratecube.kernels.cache import cache_folder, one_compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-@functools.cache
-def cache_folder() -> Path:
-    """A writable folder keyed on all kernel sources: Numba misses changes in a callee's file."""
-    package = Path(__file__).parent
-    sources = b"".join(path.read_bytes() for path in sorted(package.glob("*.py")))
-    name = f"ratecube-{hashlib.sha256(sources).hexdigest()[:16]}"
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    for parent in (os.environ.get("NUMBA_CACHE_DIR"), package / "__pycache__", user_cache):
-        if parent and _is_writable(Path(parent, name)):
-            return Path(parent, name)
-    # A fresh private folder: cached code in a shared one could be planted by another user.
-    return Path(tempfile.mkdtemp(prefix=name))
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Any other version of Numba works as it comes, and takes about twice as long to compile.
+_OLDEST_TUNED, _NEWEST_TUNED = (0, 63), (0, 68)
 
 
-def _is_writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True
+def _dispatchers(function: Callable[..., Any], options: dict[str, Any]) -> tuple[Any, Any]:
+    """For calls from Python, and for those from other kernels."""
+    import numba
+
+    if not _OLDEST_TUNED <= numba.version_info.short <= _NEWEST_TUNED:
+        return (numba.njit(cache=True, **options)(function),) * 2
+    from ratecube.kernels.compiler import Callee, Entry
+
+    callee = Callee(function, options)
+    return Entry(callee), callee
 
 
-@contextlib.contextmanager
-def _one_compiler(name: str) -> Iterator[None]:
-    """Let one process compile a kernel, while the others wait and then load it from the cache."""
-    with global_compiler_lock, contextlib.ExitStack() as stack:
-        if sys.platform != "win32":
-            import fcntl
+class _Kernel:
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        functools.update_wrapper(self, function)
+        self._function, self._options = function, _OPTIONS | options
+        self._entry: Any = None
 
-            # Where the filesystem has no locks, each process compiles for itself.
-            with contextlib.suppress(OSError):
-                lock = stack.enter_context((cache_folder() / f"{name}.lock").open("w"))
-                fcntl.flock(lock, fcntl.LOCK_EX)
-        yield
+    def _set_up(self) -> None:
+        from numba.core import config
+        from numba.core.compiler_lock import global_compiler_lock
+
+        def compile_once(signature: Any) -> Any:
+            name = f"{self._function.__module__}.{self._function.__name__}"
+            with global_compiler_lock, one_compiler(name):
+                return type(entry).compile(entry, signature)
+
+        with global_compiler_lock:
+            if self._entry is not None:
+                return
+            callers_folder, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
+            try:
+                entry, self._callee = _dispatchers(self._function, self._options)
+            finally:
+                config.CACHE_DIR = callers_folder
+            entry.compile = compile_once
+            self._entry = entry
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What Numba sees when another kernel names this one."""
+        self._set_up()
+        return self._callee._numba_type_
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        if self._entry is None:
+            self._set_up()
+        return self._entry(*arguments, **keywords)
+
+    def __reduce__(self) -> str:
+        """By name, so that another worker finds it in the cache."""
+        return self._function.__qualname__
 
 
-def _compile_lazily(function: Function, **options: Any) -> Function:
-    callers_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder())
-    try:
-        dispatcher = numba.njit(
-            cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
-        )(function)
-    finally:
-        numba.config.CACHE_DIR = callers_folder
-    if dispatcher is function:  # NUMBA_DISABLE_JIT is set
+def _compiled_lazily(function: Function, **options: Any) -> Function:
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
         return function
-    compile_signature = dispatcher.compile
-
-    def compile_once(signature: Any) -> Any:
-        with _one_compiler(f"{function.__module__}.{function.__name__}"):
-            return compile_signature(signature)
-
-    dispatcher.compile = compile_once
-    return cast(Function, dispatcher)
+    return cast(Function, _Kernel(function, options))
 
 
 def kernel(function: Function) -> Function:
     """Compile a serial, cached kernel. Multiplies and adds may fuse; NaN keeps its meaning."""
-    return _compile_lazily(function, fastmath={"contract"})
+    return _compiled_lazily(function, fastmath={"contract"})
 
 
 def summing_kernel(function: Function) -> Function:
     """A kernel whose sums may be regrouped into SIMD lanes, in an order fixed when it compiles."""
-    return _compile_lazily(function, fastmath={"contract", "reassoc"})
+    return _compiled_lazily(function, fastmath={"contract", "reassoc"})
 
 
 def inlined_kernel(function: Function) -> Function:
     """A kernel that is always copied into its caller, whose loop could not be SIMD otherwise."""
-    return _compile_lazily(function, fastmath={"contract"}, forceinline=True)
+    return _compiled_lazily(function, fastmath={"contract"}, forceinline=True)
