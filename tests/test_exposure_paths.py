@@ -9,9 +9,11 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
 from ratecube.kernels import brownian
-from ratecube.kernels.elementary import simd_exp, simd_log, simd_normal_cdf
-from ratecube.scenarios import noise
+from ratecube.kernels.elementary import simd_exp, simd_log, simd_normal_cdf, single_log
+from ratecube.kernels.polynomials import evaluate_polynomial
+from ratecube.scenarios import noise, sobol
 from ratecube.scenarios.exposure import quantiles, simulation
+from ratecube.scenarios.exposure.features import Features
 from tests.portfolios import REVERSION, SIGMA, TODAY, exposure, mixed_book, trade
 
 
@@ -139,17 +141,58 @@ def test_memory_does_not_grow_with_the_paths():
 
 
 def test_scrambled_points_keep_sobols_strata():
-    directions, rows = noise._sobol_directions(10), np.arange(6)
+    directions, rows = sobol.sobol_directions(10), np.arange(6)
     plain = qmc.Sobol(6, scramble=False).random(1024)
     assert (directions[:6, 0] / 2**32 == plain[1]).all()
     keys = np.random.default_rng(0).integers(2**32, size=(6, 2), dtype=np.uint32)
     batches = np.empty((4, 6, 256))
     for n, batch in enumerate(batches):
-        brownian.draw_normals(brownian.normal_table(), directions, keys, 256 * n, rows, batch)
+        brownian.draw_normals(directions, keys, 256 * n, rows, batch)
     normals, edges = np.hstack(batches), ndtri(np.arange(1025) / 1024)
     assert (np.sort(normals) >= edges[:-1] - 2e-6).all()
     assert (np.sort(normals) <= edges[1:] + 2e-6).all()
     assert (np.histogram2d(*normals[:2], bins=edges[::32])[0] == 1).all()
+
+
+def test_the_directions_from_scipys_table_are_those_of_its_points():
+    np.testing.assert_array_equal(sobol._from_scipys_table(19), sobol._from_scipys_points(19))
+
+
+def test_normals_are_within_a_millionth_of_the_quantile():
+    random = np.random.default_rng(0)
+    lower = np.concatenate([2 ** random.uniform(0, 31, 200_000), np.arange(999), [2**31 - 1]])
+    bits = np.append(lower, random.integers(2**31, size=200_000)).astype(np.uint32)
+    below, above = np.empty((2, bits.size))
+    brownian._to_normals(bits, below)
+    brownian._to_normals(~bits, above)
+    np.testing.assert_allclose(below, ndtri((bits + 0.5) / 2**32), rtol=0, atol=1e-6)
+    np.testing.assert_array_equal(above, -below)
+    assert abs(np.mean(below - ndtri((bits + 0.5) / 2**32))) < 1e-7
+
+
+@pytest.mark.parametrize("terms", [4, 8, 12, 16, 28])
+def test_polynomials_are_numpys(terms):
+    coefficients, x = np.random.default_rng(terms).normal(size=terms), np.linspace(-1, 1, 77)
+    evaluate_polynomial(coefficients, x, found := np.empty(x.size))
+    np.testing.assert_allclose(found, np.polyval(coefficients[::-1], x), rtol=0, atol=1e-13)
+
+
+def test_folding_tables_into_a_small_book_changes_nothing(monkeypatch):
+    terms = {"model": "mixture_skew", "sets": {"A": {"threshold": 0, "margin_period_days": 10}}}
+    fold, was_folded = Features.folded_into, []
+
+    def fold_and_note(self, program):
+        folded = fold(self, program)
+        was_folded.append(folded is not program)
+        return folded
+
+    monkeypatch.setattr(Features, "folded_into", fold_and_note)
+    folded = exposure(*mixed_book(), **terms)
+    monkeypatch.setattr(Features, "folded_into", lambda self, program: program)
+    plain = exposure(*mixed_book(), **terms)
+    assert was_folded == [True]
+    for name in ("epe", "ene", "trade_cva"):
+        np.testing.assert_allclose(getattr(folded, name), getattr(plain, name), rtol=0, atol=1e-3)
 
 
 def test_the_bridge_gives_independent_standard_steps():
@@ -169,3 +212,5 @@ def test_the_simd_functions_match_the_c_librarys():
     np.testing.assert_allclose(list(map(simd_exp, x)), np.exp(x), rtol=1e-13)
     np.testing.assert_allclose(list(map(simd_log, np.exp(x))), x, rtol=1e-15, atol=1e-15)
     np.testing.assert_allclose(list(map(simd_normal_cdf, x)), ndtr(x), rtol=0, atol=1e-13)
+    single = np.exp(x).astype(np.float32)
+    np.testing.assert_allclose(list(map(single_log, single)), np.log(single), rtol=3e-7)

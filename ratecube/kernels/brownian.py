@@ -1,30 +1,15 @@
 """Brownian increments from scrambled Sobol points. Each depends on its key and its index alone."""
 
-import statistics
-
 import numpy as np
 
 from ratecube.kernels.arrays import Array, Floats
-from ratecube.kernels.jit import kernel
+from ratecube.kernels.elementary import single_normal_quantile
+from ratecube.kernels.jit import interleaved_kernel, kernel
 
 # One step of a bridge: W[target] = left_weight W[left] + (1 - left_weight) W[right] + deviation Z.
 BRIDGE_STEP = np.dtype(
     [("target", "i8"), ("left", "i8"), ("right", "i8"), ("left_weight", "f8"), ("deviation", "f8")]
 )
-_SEGMENT_BITS = 8
-_FRACTION_BITS = 52 - _SEGMENT_BITS
-_FRACTION_MASK, _FRACTION_UNIT = (1 << _FRACTION_BITS) - 1, 2.0**-_FRACTION_BITS
-_FIRST_SEGMENT = 1023 << _SEGMENT_BITS  # that of 1.0
-
-
-def normal_table() -> Floats:
-    """Normal quantiles at 256 even steps in each octave of probability, from 2^-33 to 1/2.
-
-    Lines between them are within 1e-6 of the quantile, at a fifth of a formula's cost.
-    """
-    octave, step = np.divmod(np.arange((32 << _SEGMENT_BITS) + 1), 1 << _SEGMENT_BITS)
-    probabilities = (1.0 + step / (1 << _SEGMENT_BITS)) * 2.0 ** (octave - 33)
-    return np.array(list(map(statistics.NormalDist().inv_cdf, probabilities.tolist())))
 
 
 @kernel
@@ -77,10 +62,18 @@ def _hashed_counter(key: Array, first: int, bits: Array) -> None:
         bits[i] = _mix(np.uint32(_mix(np.uint32(start + np.uint32(i))) ^ mask))
 
 
+@interleaved_kernel
+def _to_normals(bits: Array, normals: Floats) -> None:
+    """The lowest 31 bits give the size, mirrored in the upper half so that order is kept."""
+    for i in range(bits.size):
+        upper = np.int32(bits[i]) >> 31
+        steps = np.float32(np.int32(np.int32(bits[i]) ^ upper)) + np.float32(0.5)
+        size = single_normal_quantile(steps * np.float32(2.0**-32))
+        normals[i] = size if upper else -size
+
+
 @kernel
-def draw_normals(
-    table: Floats, directions: Array, keys: Array, first: int, rows: Array, out: Floats
-) -> None:
+def draw_normals(directions: Array, keys: Array, first: int, rows: Array, out: Floats) -> None:
     """Fill ``out[rows[n]]`` with dimension n of the points from ``first`` on.
 
     directions : (dimension, bit) Sobol's, as uint32. Dimensions beyond these are pseudo-random.
@@ -93,14 +86,7 @@ def draw_normals(
             _scrambled_sobol(directions[dimension], key, first, bits)
         else:
             _hashed_counter(key, first, bits)
-        for i in range(bits.size):
-            # The lowest 31 bits give the size, mirrored in the upper half so that order is kept.
-            upper = np.int32(bits[i]) >> 31
-            code = np.float64(2.0 * np.int32(np.int32(bits[i]) ^ upper) + 1.0).view(np.int64)
-            segment = np.uint64((code >> _FRACTION_BITS) - _FIRST_SEGMENT)
-            below, above = table[segment], table[segment + np.uint64(1)]
-            size = below + (above - below) * ((code & _FRACTION_MASK) * _FRACTION_UNIT)
-            normals[i] = size * (1 + 2 * upper)
+        _to_normals(bits, normals)
 
 
 @kernel

@@ -8,11 +8,12 @@ import gc
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from numba.core import compiler, ir, typed_passes, types
+from numba.core import compiler, ir, typed_passes
 from numba.core.caching import FunctionCache
 from numba.core.compiler_machinery import LoweringPass, register_pass
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
+from numba.core.types.misc import unliteral
 
 from ratecube.kernels.linking import Piece, Whole
 
@@ -57,6 +58,7 @@ class _ChooseLowering(LoweringPass):  # type: ignore[misc]
         loops = any(any(block.find_exprs("iternext")) for block in state.func_ir.blocks.values())
         state.library = Piece(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.stays_a_call = loops and not state.flags.forceinline
+        state.library.interleaves = hasattr(state.func_id.func, "interleaves")
         return False
 
 
@@ -77,7 +79,7 @@ class Callee(CPUDispatcher):  # type: ignore[misc]
 
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
         """Numba would compile it again for each constant that it is called with."""
-        return super().get_call_template(tuple(map(types.unliteral, arguments)), keywords)
+        return super().get_call_template(tuple(map(unliteral, arguments)), keywords)
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]

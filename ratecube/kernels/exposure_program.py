@@ -6,7 +6,8 @@ options from tables. A swap that an option delivers is a row too, added where it
 ``step`` is a position among the simulated days, and ``row`` counts within the horizon.
 
 Where bonds are no short polynomials, a polynomial's terms weigh the step's features instead, and a
-sale is a multiple of the feature with its own number.
+sale is a multiple of the feature with its own number. In a small book with one state those sums are
+taken beforehand, so that the terms are a table on the state grid.
 """
 
 from typing import NamedTuple

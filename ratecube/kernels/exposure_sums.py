@@ -83,5 +83,5 @@ def add_batch(
                 slopes = work.rows[margin_row]
                 for path in range(paths):
                     slopes[path] *= -values[path] / deflators[path]
-            count_values(exposures, windows[n], above[n], bins, work.scratch)
+            count_values(exposures, windows[n], above[n], bins)
         add_slopes(program, horizon, work, sums)

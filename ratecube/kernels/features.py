@@ -6,8 +6,9 @@
 import numpy as np
 
 from ratecube.kernels.arrays import Array, Floats, Ints
-from ratecube.kernels.elementary import TERMS_PER_PASS, simd_exp
-from ratecube.kernels.jit import kernel
+from ratecube.kernels.elementary import simd_exp
+from ratecube.kernels.jit import interleaved_kernel, kernel
+from ratecube.kernels.polynomials import TERMS_PER_PASS
 from ratecube.kernels.state_grid import NODES, locate, look_up, read_table
 
 # A function of several states is a table in a linear index of them, plus a polynomial. Its numbers
@@ -47,7 +48,7 @@ def fill_tables(tables: Array, steps: Ints, states: Floats, out: Floats) -> None
         read_table(tables[n], nodes, shares, out[n])
 
 
-@kernel
+@interleaved_kernel
 def fill_exponentials(exponents: Floats, steps: Ints, states: Floats, out: Floats) -> None:
     """Of a constant and three states."""
     for n in range(steps.size):
@@ -71,7 +72,7 @@ def fill_monomials(recipe: Ints, steps: Ints, states: Floats, out: Floats) -> No
                 row[path] = lower[path] * state[path]
 
 
-@kernel
+@interleaved_kernel
 def fill_quadratics(forms: Floats, steps: Ints, states: Floats, out: Floats) -> None:
     """The exponentials of symmetric forms in two or three states, and then 1."""
     last = len(states)

@@ -1,9 +1,7 @@
 """Exact steps of Gaussian states, which are kept standard and uncorrelated."""
 
-import numpy as np
-
 from ratecube.kernels.arrays import Bools, Floats
-from ratecube.kernels.elementary import simd_exp
+from ratecube.kernels.elementary import exponentiate
 from ratecube.kernels.jit import kernel
 
 
@@ -25,6 +23,7 @@ def simulate(
     noise: Floats,
     own_noise: Floats,
     deflators: Floats,
+    scratch: Floats,
 ) -> None:
     """Overwrite ``noise`` (state, day, path) with the states. ``own_noise`` may have no rows.
 
@@ -33,9 +32,10 @@ def simulate(
     forms : (step, term, term) upper triangular, give the move of the deflator's log.
     """
     states, days, paths = noise.shape
-    terms, total, row = np.ones((1 + 2 * states, paths)), np.zeros(paths), np.empty(paths)
+    terms, total, row = scratch[2:], scratch[0], scratch[1]
     for path in range(paths):
-        deflators[0, 0, path] = 1.0
+        deflators[0, 0, path] = terms[0, path] = 1.0
+        total[path] = 0.0
         for state in range(states):
             noise[state, 0, path] = 0.0
     for day in range(1, days):
@@ -55,5 +55,4 @@ def simulate(
             for path in range(paths):
                 total[path] -= row[path] * (own_noise[day, path] + 0.5 * row[path])
         if deflated[day]:
-            for path in range(paths):
-                deflators[0, day, path] = simd_exp(max(total[path], -600.0))
+            exponentiate(total, deflators[0, day])

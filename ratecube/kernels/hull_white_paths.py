@@ -6,11 +6,11 @@ import numpy as np
 
 from ratecube.kernels.arrays import Array, Floats
 from ratecube.kernels.decay import decay_integral
-from ratecube.kernels.elementary import simd_exp
+from ratecube.kernels.elementary import exponentiate
 from ratecube.kernels.jit import kernel
 
 # One exact step: y' = decay y + deviation Z, and the deflator's log moves by
-# drift - loading y - shared Z - own Z', where Z' is independent of Z.
+# drift - loading y - shared Z - own (Z' + own / 2), where Z' is independent of Z.
 STEP = np.dtype(
     [
         *((name, "f8") for name in ("decay", "deviation", "drift", "loading", "shared", "own")),
@@ -39,15 +39,18 @@ def daily_moments(reversion: float, sigma_by_day: Floats) -> Floats:
 
 
 @kernel
-def simulate(steps: Array, normals: Floats, own_noise: Floats, deflators: Floats) -> None:
+def simulate(
+    steps: Array, normals: Floats, own_noise: Floats, deflators: Floats, scratch: Floats
+) -> None:
     """Overwrite ``normals`` (1, day, path) with the state, scaled to [-1, 1]. Day 0 is today.
 
     ``own_noise`` is Z', or has no rows. Deflators are filled on the days that ask for them.
     """
     noise, paths = normals[0], normals.shape[2]
-    state, log_deflator = np.zeros(paths), np.zeros(paths)
+    state, log_deflator = scratch[0], scratch[1]
     for path in range(paths):
-        noise[0, path], deflators[0, 0, path] = 0.0, 1.0
+        state[path] = log_deflator[path] = noise[0, path] = 0.0
+        deflators[0, 0, path] = 1.0
     for day in range(1, noise.shape[0]):
         step, row = steps[day - 1], noise[day]
         decay, deviation, scale = step["decay"], step["deviation"], step["per_half_width"]
@@ -58,7 +61,6 @@ def simulate(steps: Array, normals: Floats, own_noise: Floats, deflators: Floats
             row[path] = min(max(state[path] * scale, -1.0), 1.0)
         if own_noise.shape[0]:
             for path in range(paths):
-                log_deflator[path] -= own * own_noise[day, path]
+                log_deflator[path] -= own * (own_noise[day, path] + 0.5 * own)
         if step["is_deflated"]:
-            for path in range(paths):
-                deflators[0, day, path] = simd_exp(log_deflator[path])
+            exponentiate(log_deflator, deflators[0, day])

@@ -87,3 +87,12 @@ def summing_kernel(function: Function) -> Function:
 def inlined_kernel(function: Function) -> Function:
     """A kernel that is always copied into its caller, whose loop could not be SIMD otherwise."""
     return _compiled_lazily(function, fastmath={"contract"}, forceinline=True)
+
+
+def interleaved_kernel(function: Function) -> Function:
+    """A kernel whose loops are long and hold a long chain of dependent steps, such as a series.
+
+    Four vectors go through the chain together, so that the processor need not wait at each step.
+    """
+    vars(function)["interleaves"] = True
+    return kernel(function)

@@ -6,21 +6,37 @@ each of its callers. Here that happens once, for a whole kernel that Python call
 
 from typing import Any
 
-from llvmlite import binding as llvm
+from llvmlite import binding as llvm  # type: ignore[import-untyped,unused-ignore]
+from llvmlite import ir
 from numba.core.codegen import JITCodeLibrary
 
 _ENVIRONMENT = "_ZN08NumbaEnv"  # how the name of each function's Python state begins
 _RUNTIME = "NRT_"
+_INTERLEAVED_VECTORS = 4
+
+
+def _interleave_loops(function: Any) -> None:
+    """LLVM reads a loop's hints from its branch back, in a node that starts with itself."""
+    count = ir.IntType(32)(_INTERLEAVED_VECTORS)
+    hint = function.module.add_metadata(["llvm.loop.interleave.count", count])
+    hints = function.module.add_metadata([hint])
+    hints.operands = (hints, hint)
+    for n, block in enumerate(function.blocks):
+        if block.terminator.opname == "br" and block.terminator.operands[0] in function.blocks[:n]:
+            block.terminator.set_metadata("llvm.loop", hints)
 
 
 class Piece(JITCodeLibrary):  # type: ignore[misc]
     """A function that is only ever linked into others."""
 
-    stays_a_call = False
+    stays_a_call = interleaves = False
 
     def add_ir_module(self, module: Any) -> None:
-        if self.stays_a_call:
-            next(own for own in module.functions if own.blocks).attributes.add("noinline")
+        function = next((own for own in module.functions if own.blocks), None)
+        if function and self.stays_a_call:
+            function.attributes.add("noinline")
+        if function and self.interleaves:
+            _interleave_loops(function)
         super().add_ir_module(module)
 
     def _optimize_functions(self, module: Any) -> None:
@@ -64,5 +80,8 @@ class Whole(JITCodeLibrary):  # type: ignore[misc]
             is_piece = function.linkage == llvm.Linkage.linkonce_odr
             if is_piece and not function.name.startswith(_RUNTIME):
                 function.linkage = llvm.Linkage.internal
+        for variable in self._final_module.global_variables:
+            if variable.name.startswith(_ENVIRONMENT):  # so that unused ones need no loading
+                variable.linkage = llvm.Linkage.linkonce_odr
         passes, builder = self.codegen._module_pass_manager()
         passes.run(self._final_module, builder)

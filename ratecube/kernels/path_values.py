@@ -3,19 +3,21 @@
 import numpy as np
 
 from ratecube.kernels.arrays import Array, Floats, Ints
-from ratecube.kernels.elementary import TERMS_PER_PASS, evaluate_polynomial
 from ratecube.kernels.exposure_program import NONE, Program, Shares, Sums, Workspace
 from ratecube.kernels.features import combine, evaluate_function
-from ratecube.kernels.jit import kernel, summing_kernel
+from ratecube.kernels.jit import kernel
 from ratecube.kernels.option_prices import to_black_prices
-from ratecube.kernels.state_grid import NODES, dot, look_up
+from ratecube.kernels.polynomials import add_moments, evaluate_polynomial
+from ratecube.kernels.state_grid import NODES, dot, look_up, spread_over_nodes
 
 
 @kernel
 def _bonds(
     terms: Floats, step: int, first_feature: Ints, states: Floats, features: Floats, out: Floats
 ) -> None:
-    if first_feature.size:
+    if terms.size == NODES:
+        look_up(terms, states[step], out)
+    elif first_feature.size:
         for path in range(out.size):
             out[path] = 0.0
         combine(terms, features, first_feature[step], out)
@@ -72,7 +74,7 @@ def value_rows(program: Program, horizon: int, work: Workspace) -> None:
             for path in range(paths):
                 unit[path] = scale * sale[path]
         else:
-            evaluate_polynomial(program.sales[claim["sale"]], states[fixing], unit)
+            _bonds(program.sales[claim["sale"]], fixing, first_feature, states, features, unit)
         if sign != 0.0 or not claim["overnight"]:
             _bonds(program.claim_bonds[n], step, first_feature, states, features, bond)
         if claim["overnight"]:
@@ -109,25 +111,6 @@ def value_rows(program: Program, horizon: int, work: Workspace) -> None:
                 total[path] += delivered[path] * swap[path]
 
 
-@summing_kernel
-def _add_moments(weights: Floats, x: Floats, moments: Floats) -> None:
-    """Add the sums of weight x power of x. The weights are used up."""
-    for k in range(0, moments.size, TERMS_PER_PASS):
-        m0 = m1 = m2 = m3 = 0.0
-        for path in range(x.size):
-            square = x[path] * x[path]
-            weight, higher = weights[path], weights[path] * square
-            m0 += weight
-            m1 += weight * x[path]
-            m2 += higher
-            m3 += higher * x[path]
-            weights[path] = higher * square
-        moments[k] += m0
-        moments[k + 1] += m1
-        moments[k + 2] += m2
-        moments[k + 3] += m3
-
-
 @kernel
 def add_slopes(program: Program, horizon: int, work: Workspace, sums: Sums) -> None:
     """``value_rows`` backward. The netting sets' rows must hold CVA's slope in their values."""
@@ -151,23 +134,23 @@ def add_slopes(program: Program, horizon: int, work: Workspace, sums: Sums) -> N
             holding += 1
     for n in range(rows.size):
         step, by_term = rows[n]["step"], sums.by_row_term[first["row"] + n]
-        if program.first_feature.size:
+        if by_term.size == NODES:
+            spread_over_nodes(slopes[n], work.states[step], by_term)
+        elif program.first_feature.size:
             for term in range(by_term.size):
                 by_term[term] += dot(slopes[n], work.features[program.first_feature[step] + term])
         else:
-            _add_moments(slopes[n], work.states[step], by_term)
+            add_moments(slopes[n], work.states[step], by_term)
 
 
 @kernel
-def share_out(shares: Shares, sums: Sums) -> Floats:
-    """Each trade's holdings times CVA's slopes in them."""
-    by_trade = sums.by_trade_option.copy()
+def share_out(shares: Shares, by_row_term: Floats, by_holding: Floats, by_trade: Floats) -> None:
+    """Add each trade's holdings times CVA's slopes in them."""
     for n in range(shares.polynomial_trade.size):
         row, total = shares.polynomial_row[n], 0.0
         for term in range(shares.polynomials.shape[1]):
-            total += np.float64(shares.polynomials[n, term]) * sums.by_row_term[row, term]
+            total += np.float64(shares.polynomials[n, term]) * by_row_term[row, term]
         by_trade[shares.polynomial_trade[n]] += total
     for n in range(shares.holding.size):
-        slope = sums.by_holding[shares.holding[n]]
+        slope = by_holding[shares.holding[n]]
         by_trade[shares.holding_trade[n]] += shares.holding_amount[n] * slope
-    return by_trade

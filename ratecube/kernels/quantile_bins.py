@@ -19,23 +19,25 @@ WINDOW = np.dtype(
 
 
 @kernel
-def count_values(values: Floats, windows: Array, above: Ints, bins: Array, inside: Floats) -> None:
-    """``above`` counts all the values above each window's low. ``inside`` is scratch."""
+def count_values(values: Floats, windows: Array, above: Ints, bins: Array) -> None:
+    """``above`` counts all the values above each window's low.
+
+    Few are inside a window. SIMD marks them in the bits of a word, and only those are visited.
+    """
     for n in range(windows.size):
         window, higher = windows[n], 0
         low, high = window["low"], window["high"]
-        for path in range(values.size):
-            higher += values[path] > low
-        above[n] += higher
-        if not higher:
-            continue
-        found = np.uint64(0)
-        for path in range(values.size):  # no branch: it could not be predicted
-            inside[found] = values[path]
-            found += np.uint64((values[path] > low) & (values[path] < high))
         offset, origin, shift = window["offset"], window["origin"], window["shift"]
-        for i in range(found):
-            bins[origin + (np.float64(inside[i] + offset).view(np.int64) >> shift)] += 1
+        for first in range(0, values.size, 64):
+            some, marks = values[first : first + 64], 0
+            for i in range(some.size):
+                higher += some[i] > low
+                marks |= 1 << i if (some[i] > low) & (some[i] < high) else 0
+            while marks:
+                lowest = (np.float64(marks & -marks).view(np.int64) >> 52 & 2047) - 1023
+                bins[origin + (np.float64(some[lowest] + offset).view(np.int64) >> shift)] += 1
+                marks &= marks - 1
+        above[n] += higher
 
 
 @kernel

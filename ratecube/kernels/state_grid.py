@@ -108,3 +108,16 @@ def look_up(table: Array, states: Floats, out: Floats) -> None:
     nodes = np.empty(states.size, np.uint32)
     locate(states, nodes, out)
     read_table(table, nodes, out, out)
+
+
+@kernel
+def spread_over_nodes(weights: Floats, states: Floats, totals: Floats) -> None:
+    """The transpose of ``look_up``: add each weight to the two nodes around its state."""
+    nodes, shares = np.empty(states.size, np.uint32), np.empty(states.size)
+    locate(states, nodes, shares)
+    for path in range(nodes.size):
+        node, above = nodes[path], weights[path] * shares[path]
+        if node >= NODES - 1:  # only a NaN could be
+            break
+        totals[node] += weights[path] - above
+        totals[node + np.uint32(1)] += above

@@ -1,6 +1,5 @@
 """The random numbers of a run. They depend on the seed, the days and the path's index alone."""
 
-import functools
 import math
 from collections import deque
 from collections.abc import Iterator
@@ -10,11 +9,10 @@ import numpy as np
 
 from ratecube.kernels import brownian
 from ratecube.kernels.arrays import Array, Floats, Ints
+from ratecube.scenarios.sobol import sobol_directions
 
 SCRAMBLES = 16  # independent copies of the Sobol points, whose spread gives the standard errors
 BATCH_PATHS = 256  # a power of two
-_MOST_SOBOL_DIMENSIONS = 512  # any further days only fill gaps, with pseudo-random numbers
-_normal_table = functools.cache(brownian.normal_table)
 
 
 class Batch(NamedTuple):
@@ -42,18 +40,6 @@ def batches(paths: int, part: int = 0, part_count: int = 1) -> Iterator[Batch]:
             yield Batch(scramble, first, min(BATCH_PATHS, sizes[scramble] - first))
 
 
-@functools.cache
-def _sobol_directions(bits: int) -> Array:
-    """(dimension, bit). SciPy goes in Gray's order, where point 2^(b + 1) - 1 is direction b."""
-    from scipy.stats import qmc
-
-    points, directions = qmc.Sobol(_MOST_SOBOL_DIMENSIONS, scramble=False, bits=32), []
-    points.random(1)
-    for bit in range(bits):
-        directions.append(points.fast_forward(2**bit - 1).random(1)[0])
-    return np.ascontiguousarray((np.array(directions).T * 2.0**32).astype(np.uint32))
-
-
 def _bridge(days: Ints, main_days: Ints, clock: Array) -> Array:
     """The main days by halving, which puts most variance in the first dimensions; then the rest."""
     main = np.searchsorted(days, np.append(0, main_days))
@@ -77,7 +63,8 @@ def _bridge(days: Ints, main_days: Ints, clock: Array) -> Array:
 
 
 class Noise:
-    """``days`` run from 0 to the last of ``main_days``. Drivers take Sobol's dimensions in turn.
+    """``days`` run from 0 to the last of ``main_days``. Drivers take Sobol's dimensions in turn,
+    and any further days, which only fill gaps, are pseudo-random.
 
     The bridge runs on ``clock``, the variance up to each day. A bump that only moves variance
     between days then leaves the rest of a path where it was.
@@ -98,7 +85,7 @@ class Noise:
         times = days if clock is None else clock
         self._bridge, self._root_lengths = _bridge(days, main_days, times), np.sqrt(np.diff(times))
         self._order = np.ascontiguousarray(self._bridge["target"])
-        directions = _sobol_directions((most_points - 1).bit_length())
+        directions = sobol_directions((most_points - 1).bit_length())
         self._directions = np.ascontiguousarray(directions[driver::drivers])
 
     def keys(self, scramble: int) -> Array:
@@ -109,11 +96,11 @@ class Noise:
 
     def fill(self, keys: Array, first: int, increments: Floats, second: Floats) -> None:
         """Standard normals (day, path) for the steps to each day. ``second`` may have no rows."""
-        table, directions, order = _normal_table(), self._directions, self._order
-        brownian.draw_normals(table, directions, keys[0], first, order, increments)
+        directions, order = self._directions, self._order
+        brownian.draw_normals(directions, keys[0], first, order, increments)
         brownian.bridge_to_increments(self._bridge, self._root_lengths, increments)
         if second.size:
-            brownian.draw_normals(table, directions[:0], keys[1], first, order, second)
+            brownian.draw_normals(directions[:0], keys[1], first, order, second)
 
 
 def mean_and_stderr(by_scramble: Floats, sizes: Array) -> tuple[Floats, Floats]:

@@ -6,8 +6,9 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from ratecube.kernels.arrays import Array, Floats, Ints
-from ratecube.kernels.elementary import TERMS_PER_PASS
-from ratecube.kernels.features import fill_monomials
+from ratecube.kernels.exposure_program import Program
+from ratecube.kernels.features import fill_monomials, fill_tables
+from ratecube.kernels.polynomials import TERMS_PER_PASS
 from ratecube.scenarios.exposure.bases import Basis, FeatureBasis, sale_units
 
 
@@ -39,6 +40,7 @@ class Features:
         """``claims`` are sorted by fixing day. An empty ``recipe`` asks for no monomials."""
         self.count, self.first_feature = 0, np.empty(0, dtype=np.int64)
         self.first_monomial = np.zeros(days.size, dtype=np.int64)
+        self._row_tables: Array | None = None
         if not isinstance(basis, FeatureBasis):
             return
         fixing_days, starts = np.unique(claims["fixing_day"], return_index=True)
@@ -55,6 +57,30 @@ class Features:
         self._option_steps = np.flatnonzero(np.isin(days, option_days) & bool(recipe.size))
         offsets = len(recipe) * np.arange(self._option_steps.size + 1) + self._steps.size
         self.first_monomial[self._option_steps], self.count = offsets[:-1], int(offsets[-1])
+
+    def folded_into(self, program: Program) -> Program:
+        """With fewer values than tables, each value gets a table, and paths need no features."""
+        rows, claims = program.rows, program.claims
+        if rows.size + 2 * claims.size >= self.count or self._evaluate is not fill_tables:
+            return program
+
+        def tables(steps: Array) -> Array:
+            own = self.first_feature[steps, None] + np.arange(FeatureBasis.terms)
+            return np.asarray(self._functions[own])
+
+        self.count, self._row_tables = 0, tables(rows["step"])
+        return program._replace(
+            row_polynomials=np.einsum("rt,rtn->rn", program.row_polynomials, self._row_tables),
+            claim_bonds=np.einsum("ct,ctn->cn", program.claim_bonds, tables(claims["step"])),
+            sales=program.sales * self._functions[: len(program.sales)],
+            first_feature=self.first_feature[:0],
+        )
+
+    def by_term(self, slopes: Floats) -> Floats:
+        """From slopes in the rows of the folded program to those in the rows as they were."""
+        if self._row_tables is None:
+            return slopes
+        return np.asarray(np.einsum("rn,rtn->rt", slopes, self._row_tables))
 
     def fill(self, states: Floats, out: Floats) -> None:
         if self.count:

@@ -81,7 +81,7 @@ class GaussianModel(StateModel):
     def accrual_deviations(self, days: Array | int, flows: Array) -> Floats:
         return np.sqrt(self._covariances(days, flows["end_day"])[..., 3, 3])
 
-    def simulator(self, days: Ints, deflated: Bools, *, with_second_noise: bool) -> Simulator:
+    def simulator(self, days: Ints, deflated: Bools) -> Simulator:
         law, scales = self._covariances(days[:-1], days[1:]), self._scales(days)
         years = np.diff(days)[:, None] / DAYS_PER_YEAR
         noise = np.linalg.cholesky(law[:, :3, :3])

@@ -91,16 +91,14 @@ class HullWhite(GridModel):
         means = normal_expectations(values, -step.covariance / width, slopes, deviations)
         return means * self.bonds(earlier_days, np.full(earlier_days.size, day), GRID)
 
-    def simulator(self, days: Ints, deflated: Bools, *, with_second_noise: bool) -> Simulator:
+    def simulator(self, days: Ints, deflated: Bools) -> Simulator:
         law = self._transition(days[:-1], days[1:])
         steps = np.zeros(days.size - 1, hull_white_paths.STEP)
         steps["decay"], steps["loading"] = law.decay, law.loading
         steps["deviation"] = deviation = np.sqrt(law.state_variance)
         steps["shared"] = law.covariance / np.where(deviation > 0, deviation, np.inf)
-        if with_second_noise:
-            steps["own"] = np.sqrt(np.maximum(law.integral_variance - steps["shared"] ** 2, 0.0))
-        variance = steps["shared"] ** 2 + steps["own"] ** 2
-        steps["drift"] = self._log_bonds(days[:-1], days[1:])[0] - 0.5 * variance
+        steps["own"] = np.sqrt(np.maximum(law.integral_variance - steps["shared"] ** 2, 0.0))
+        steps["drift"] = self._log_bonds(days[:-1], days[1:])[0] - 0.5 * steps["shared"] ** 2
         steps["per_half_width"], steps["is_deflated"] = 1 / self._half_width[days[1:]], deflated[1:]
         return functools.partial(hull_white_paths.simulate, steps)
 

@@ -66,7 +66,7 @@ class MixtureModel(GridModel):
         gap, place = expand(counts)
         return np.append(days[gap] + gaps[gap] * place // counts[gap], days[-1])
 
-    def simulator(self, days: Ints, deflated: Bools, *, with_second_noise: bool) -> Simulator:
+    def simulator(self, days: Ints, deflated: Bools) -> Simulator:
         """Steps are short enough that the bank account needs no noise of its own."""
         steps = np.zeros(days.size - 1, mixture_dynamics.STEP)
         steps["half_years"] = 0.5 * np.diff(days) / DAYS_PER_YEAR

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ratecube.kernels.arrays import Floats
-from ratecube.kernels.elementary import TERMS_PER_PASS
+from ratecube.kernels.polynomials import TERMS_PER_PASS
 
 _TOLERANCE = 1e-10  # of the price at a state of zero
 _MOST_TERMS = 48
@@ -18,9 +18,9 @@ class Interpolation:
         self.terms = terms
         self.states = chebyshev.chebpts1(terms)
         self._to_series = np.linalg.inv(chebyshev.chebvander(self.states, terms - 1)).T
-        self._to_powers = np.zeros((terms, terms))
-        for degree, unit in enumerate(np.eye(terms)):
-            self._to_powers[degree, : degree + 1] = chebyshev.cheb2poly(unit)
+        self._to_powers = powers = np.eye(terms)
+        for degree in range(2, terms):
+            powers[degree] = 2 * np.roll(powers[degree - 1], 1) - powers[degree - 2]
 
     def series(self, values: Floats) -> Floats:
         return values @ self._to_series

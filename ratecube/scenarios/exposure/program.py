@@ -130,7 +130,7 @@ class ProgramBuilder:
             **arrays,
         )
         return Compiled(
-            program,
+            features.folded_into(program),
             shares,
             features,
             self._days,

@@ -86,7 +86,7 @@ class QuadraticModel(StateModel):
         fading = np.exp(-0.75 * self._dynamics.speeds[:-2].mean() * years)
         return np.asarray(np.sqrt((of_x * slopes + of_v * x * x) * fading * years**3 / 3))
 
-    def simulator(self, days: Ints, deflated: Bools, *, with_second_noise: bool) -> Simulator:
+    def simulator(self, days: Ints, deflated: Bools) -> Simulator:
         count, scales = self.state_count, self._scales(days)
         plain, forward = (
             np.array([_swept(model, start, days[[n + 1]])[0] for n, start in enumerate(days[:-1])])

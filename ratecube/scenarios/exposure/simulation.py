@@ -11,7 +11,7 @@ from ratecube.kernels.exposure_program import Sums, Workspace
 from ratecube.kernels.exposure_sums import add_batch
 from ratecube.kernels.path_values import share_out
 from ratecube.scenarios.analysis import Arrays
-from ratecube.scenarios.exposure.paths import PathArrays, Paths
+from ratecube.scenarios.exposure.paths import PathArrays, Paths, aligned_empty
 from ratecube.scenarios.exposure.program import Compiled
 from ratecube.scenarios.exposure.quantiles import PILOT_PATHS, Bins, bins_after_pilot, sample_ranks
 from ratecube.scenarios.exposure.state_model import StateModel
@@ -63,20 +63,20 @@ class Simulation:
         program, arrays = self.program, self._source.blank(paths, tilted=tilted)
 
         def most(record: str) -> Floats:
-            return np.empty((np.diff(program.first[record]).max(), paths))
+            return aligned_empty(np.diff(program.first[record]).max(), paths)
 
         work = Workspace(
             states=arrays.states[0],
-            features=np.empty((self._compiled.features.count, paths)),
+            features=aligned_empty(self._compiled.features.count, paths),
             deflators=arrays.deflators[0],
             weights=arrays.deflators[-1],
             exercised=np.empty((program.exercises.size, paths), dtype=np.int8),
             rows=most("row"),
             claims=most("claim"),
             options=most("option"),
-            balances=np.empty((program.opening_balances.size, paths)),
-            exposures=np.empty((1, paths)),
-            scratch=np.empty(paths),
+            balances=aligned_empty(program.opening_balances.size, paths),
+            exposures=aligned_empty(1, paths),
+            scratch=aligned_empty(paths),
         )
         return work, arrays
 
@@ -107,7 +107,9 @@ class Simulation:
                     self._compiled.features.fill(arrays.states, work.features)
                     add_batch(self.program, work, sums, bins.windows, above, counts)
             positive[scramble], negative[scramble] = sums.positive, sums.negative
-            trade_cva[scramble] = share_out(self._compiled.shares, sums)
+            trade_cva[scramble] = sums.by_trade_option
+            by_row_term = self._compiled.features.by_term(sums.by_row_term)
+            share_out(self._compiled.shares, by_row_term, sums.by_holding, trade_cva[scramble])
         return {
             "positive": positive,
             "negative": negative,

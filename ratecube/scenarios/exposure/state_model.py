@@ -10,10 +10,11 @@ from ratecube.kernels.arrays import Array, Bools, Floats, Ints
 from ratecube.market.curves import Curve
 from ratecube.market.periods import DAYS_PER_YEAR
 
-# Takes normals (state, day, path) and overwrites them with states; takes more normals (day, path),
-# which may have no rows; and fills deflators (layer, day, path). A second layer asks for tilted
-# paths, and takes the deflators times their likelihood ratios.
-Simulator = Callable[[Floats, Floats, Floats], None]
+# Takes normals (state, day, path) and overwrites them with states; takes a second noise (day,
+# path); fills deflators (layer, day, path); and may use scratch (2 x state + 3, path). Only the
+# bank account feels the second noise: if that has no rows, a deflator is its mean given the states.
+# A second layer asks for tilted paths, and takes the deflators times their likelihood ratios.
+Simulator = Callable[[Floats, Floats, Floats, Floats], None]
 # Takes functions, the step of each, and states; and fills their values (function, path).
 Evaluator = Callable[[Array, Ints, Floats, Floats], None]
 # Beyond this deviation of the deflator's log, means rest on paths too rare to be drawn.
@@ -77,6 +78,5 @@ class StateModel(ABC):
         return days
 
     @abstractmethod
-    def simulator(self, days: Ints, deflated: Bools, *, with_second_noise: bool) -> Simulator:
-        """``days`` begin with 0. Without the second noise, which only the bank account feels, a
-        deflator is its mean given the states."""
+    def simulator(self, days: Ints, deflated: Bools) -> Simulator:
+        """``days`` begin with 0."""
