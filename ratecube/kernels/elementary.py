@@ -17,7 +17,7 @@ _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _ROOT_HALF_SINGLE_BITS = int(np.float32(math.sqrt(0.5)).view(np.int32))
 _TAIL_REACH, _TAIL_PIVOT, _TAIL_TERMS = 12.0, 4.0, 18
 _SINGLE_LOG_TERMS, _QUANTILE_TERMS = 9, 18
-_QUANTILE_SHIFT, _QUANTILE_CENTRE, _QUANTILE_REACH = 3.0, 3.34375, 1.61
+_QUANTILE_SHIFT, _QUANTILE_CENTRE, _QUANTILE_REACH = 3.0, float(np.float32(3.32)), 1.59
 
 
 def _series(function: Callable[[float], float], terms: int, low: float, high: float) -> Floats:
@@ -108,8 +108,11 @@ def single_normal_quantile(tail: np.float32) -> np.float32:
 
     The change of variable follows Giles, "Approximating the erfinv function".
     """
-    log = single_log(np.float32(4.0) * tail * (np.float32(1.0) - tail))
-    point = np.sqrt(np.float32(_QUANTILE_SHIFT) - log) - np.float32(_QUANTILE_CENTRE)
+    product = np.float32(4.0) * tail * (np.float32(1.0) - tail)
+    square = np.float32(_QUANTILE_SHIFT) - single_log(product)
+    root = np.sqrt(square)
+    # The last term takes back the root's rounding in the far tail, where the root is about 4.
+    point = root - np.float32(_QUANTILE_CENTRE) + (square - root * root) * np.float32(0.125)
     total = _QUANTILE_SERIES[0]
     for term in range(1, _QUANTILE_TERMS):
         total = total * point + _QUANTILE_SERIES[term]

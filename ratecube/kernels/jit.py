@@ -14,11 +14,17 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _OLDEST_TUNED, _NEWEST_TUNED = (0, 63), (0, 68)
 
 
+def _is_tuned() -> bool:
+    import numba
+
+    return bool(_OLDEST_TUNED <= numba.version_info.short <= _NEWEST_TUNED)
+
+
 def _dispatchers(function: Callable[..., Any], options: dict[str, Any]) -> tuple[Any, Any]:
     """For calls from Python, and for those from other kernels."""
     import numba
 
-    if not _OLDEST_TUNED <= numba.version_info.short <= _NEWEST_TUNED:
+    if not _is_tuned():
         return (numba.njit(cache=True, **options)(function),) * 2
     from ratecube.kernels.compiler import Callee, Entry
 
