@@ -162,7 +162,7 @@ def test_normals_are_within_a_millionth_of_the_quantile():
     random = np.random.default_rng(0)
     lower = np.concatenate([2 ** random.uniform(0, 31, 200_000), np.arange(999), [2**31 - 1]])
     bits = np.append(lower, random.integers(2**31, size=200_000)).astype(np.uint32)
-    below, above = np.empty((2, bits.size))
+    below, above = np.empty((2, bits.size), np.float32)
     brownian._to_normals(bits, below)
     brownian._to_normals(~bits, above)
     np.testing.assert_allclose(below, ndtri((bits + 0.5) / 2**32), rtol=0, atol=1e-6)

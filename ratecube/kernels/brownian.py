@@ -63,7 +63,7 @@ def _hashed_counter(key: Array, first: int, bits: Array) -> None:
 
 
 @interleaved_kernel
-def _to_normals(bits: Array, normals: Floats) -> None:
+def _to_normals(bits: Array, normals: Array) -> None:
     """The lowest 31 bits give the size, mirrored in the upper half so that order is kept."""
     for i in range(bits.size):
         upper = np.int32(bits[i]) >> 31
@@ -79,14 +79,16 @@ def draw_normals(directions: Array, keys: Array, first: int, rows: Array, out: F
     directions : (dimension, bit) Sobol's, as uint32. Dimensions beyond these are pseudo-random.
     keys       : (row, 2) random uint32.
     """
-    bits = np.empty(out.shape[1], dtype=np.uint32)
+    bits, singles = np.empty(out.shape[1], np.uint32), np.empty(out.shape[1], np.float32)
     for dimension in range(rows.size):
         normals, key = out[rows[dimension]], keys[rows[dimension]]
         if dimension < directions.shape[0]:
             _scrambled_sobol(directions[dimension], key, first, bits)
         else:
             _hashed_counter(key, first, bits)
-        _to_normals(bits, normals)
+        _to_normals(bits, singles)  # a loop with any double in it would have half the lanes
+        for i in range(singles.size):
+            normals[i] = singles[i]
 
 
 @kernel
