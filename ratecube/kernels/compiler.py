@@ -112,6 +112,7 @@ class Entry(CPUDispatcher):  # type: ignore[misc]
         self._compiler.compile = self._wrap
 
     def _wrap(self, arguments: Any, _return_type: Any) -> Any:
+        """In place of a compilation of its own, add a wrapper to the callee's."""
         with _compiling_pieces(self.targetctx):
             self._callee.compile(arguments)
             piece = self._callee.overloads[tuple(arguments)]

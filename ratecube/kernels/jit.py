@@ -9,7 +9,8 @@ from ratecube.kernels.cache import cache_folder, one_compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# An option that is left out is inherited from whichever caller happens to compile first.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": False}
 # Any other version of Numba works as it comes, and takes about twice as long to compile.
 _OLDEST_TUNED, _NEWEST_TUNED = (0, 63), (0, 68)
 

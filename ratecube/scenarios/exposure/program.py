@@ -47,6 +47,7 @@ class ProgramBuilder:
         )
         self._tables_by_day = np.argsort(options.table_day, kind="stable")
         self._table_days = options.table_day[self._tables_by_day]
+        self._is_firm = ~book.trades.exercisable
         self._find_claims()
 
     def _find_claims(self) -> None:
@@ -178,9 +179,7 @@ class ProgramBuilder:
     def _merge_flows(self, seen: Observation, included: Bools) -> tuple[Ints, Floats, Ints]:
         book, trades = self._book, np.flatnonzero(included)
         latest = self._latest_exercise(trades, seen.day)
-        has_flows = ~book.trades.exercisable[trades] | (
-            book.trades.physical[trades] & (latest >= 0)
-        )
+        has_flows = self._is_firm[trades] | (book.trades.physical[trades] & (latest >= 0))
         passed = self._bond_of_day[seen.day]
         return merge_flows(
             book.flows,
