@@ -121,7 +121,7 @@ def main(data: Path, scratch: Path) -> None:
     peer_book, row = quantlib_book(trades, inputs, day), level.history.row_of(day)
     random, fitted = np.random.default_rng(1), level.compute(base, plan.days)
     law = (fitted["mean_reversion"][0], fitted["sigma"][0], random.standard_normal((3, PATHS)))
-    walk = (*bootstrap._walk(row), random.random((12, PATHS // 2)))
+    walk = (*bootstrap._walk(row)[:2], random.random((12, PATHS // 2)))
     curves, years = inputs.curves_on(day), (grid.expiry_years, np.array([t.years for t in axes[1]]))
     book = OptionBook(inputs.trades, inputs.cash_flows(curves), curves.discount, years, 0.0)
 
