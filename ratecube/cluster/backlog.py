@@ -59,11 +59,14 @@ class Backlog:
         self.tasks = sum(group.tasks for group in self._groups)
 
     def blocks(self) -> Iterator[Block]:
-        """The groups take turns, so that the rate of progress is steady."""
+        """The groups take turns, so that the rate of progress is steady.
+
+        The last go first: their kernels are the slowest to compile, and their blocks to run.
+        """
         for number, scenario in enumerate(self._scenarios):
             blocks = (
                 block
-                for group in self._groups
+                for group in reversed(self._groups)
                 for block in group.blocks(self.target, int(group.rows[number]), scenario)
             )
             yield from sorted(blocks, key=lambda block: block.days[0])

@@ -17,7 +17,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from importlib.machinery import ModuleSpec
 from multiprocessing.connection import Connection, wait
 from typing import Any, Self
@@ -33,14 +33,14 @@ DASK_SETTINGS: dict[str, object] = {
 # Dask knocks at a dead worker's port for this long. On loopback a live one answers at once.
 LOCAL_SETTINGS = DASK_SETTINGS | {"distributed.comm.timeouts.connect": "5s"}
 _CAN_FORK = sys.platform == "linux"
+_PRELOADED = ("distributed", "numba", "ratecube.cluster.tasks")
 _CANNOT_START = 70  # an exit status
 
 
 class LocalPool:
     """``forked`` is for a process of our own with no threads yet: it saves importing twice."""
 
-    def __init__(self, modules: Sequence[str] = (), *, forked: bool = False) -> None:
-        self._modules = ["distributed", "ratecube.cluster.tasks", *modules]
+    def __init__(self, *, forked: bool = False) -> None:
         self._scratch = tempfile.mkdtemp(prefix="ratecube-")
         self._order: tuple[str, int] | None = None
         self._start_supervisor(forked and _CAN_FORK and threading.active_count() == 1)
@@ -54,7 +54,7 @@ class LocalPool:
     def _start_supervisor(self, forked: bool) -> None:
         context: Any = multiprocessing.get_context("fork" if forked else "spawn")
         orders, self._orders = context.Pipe(duplex=False)
-        arguments = (orders, self._modules, self._scratch)
+        arguments = (orders, self._scratch)
         self._supervisor = context.Process(target=_supervise, args=arguments)
         with _main_module_hidden(), orders:
             self._supervisor.start()
@@ -101,14 +101,14 @@ def _parent_sentinel() -> int:
     return parent.sentinel
 
 
-def _supervise(orders: Connection, modules: list[str], scratch: str) -> None:
+def _supervise(orders: Connection, scratch: str) -> None:
     # Ctrl-C reaches the whole process group, but it is the driver's to handle.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     if _CAN_FORK:
         gc.disable()
-        for module in modules:
+        for module in _PRELOADED:
             importlib.import_module(module)
         gc.freeze()
     context: Any = multiprocessing.get_context("fork" if _CAN_FORK else "spawn")

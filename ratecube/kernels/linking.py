@@ -6,7 +6,7 @@ each of its callers. Here that happens once, for a whole kernel that Python call
 
 from typing import Any
 
-from llvmlite import binding as llvm  # type: ignore[import-untyped,unused-ignore]
+from llvmlite import binding as llvm
 from llvmlite import ir
 from numba.core.codegen import JITCodeLibrary
 
