@@ -1,16 +1,19 @@
 """The models' vols and fits on textbook grids, against QuantLib's and prototypes' tables."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
 from ratecube.kernels import least_squares, stepped_fit
-from ratecube.kernels.decay import decay_integral
+from ratecube.kernels.decay import decay_integral, simd_decay_integral
 from ratecube.kernels.gaussian_loadings import fill_loadings
-from ratecube.kernels.hull_white_fit import fit_rows, row_vols
+from ratecube.kernels.hull_white_fit import fit_rows
+from ratecube.kernels.hull_white_vols import row_vols, work_space
 from ratecube.kernels.mflgm_fit import unit_variances
 from ratecube.scenarios.calibration.mflgm import MflgmSettings, fit_mflgm
-from tests.support import whole_year_swaptions
+from tests.support import TENORS, whole_year_swaptions
 
 # expiry, tenor; Hull-White exact, frozen, corrected; G2 the same; Power's Table 2. In bp.
 TABLE = [
@@ -26,9 +29,10 @@ TABLE_2_ETA = np.array([0.01454, 0.00835, 0.01129])
 
 
 def hull_white_vols(swaptions, reversion, sigma, row=0, exact=True):
-    out = np.empty((3, swaptions.annuity.shape[1]))
-    row_vols(swaptions, row, reversion, sigma, exact, out)
-    return out
+    """(3, tenor): the vols, and their slopes in a and ln sigma."""
+    work = work_space(swaptions)
+    row_vols(swaptions, row, reversion, sigma, exact, work)
+    return work[:3, : swaptions.annuity.shape[1]]
 
 
 def stepped_parameters(k1, loading, levels=(1,) * 8):
@@ -121,27 +125,65 @@ def test_hull_white_is_exact_with_true_slopes_at_random_parameters():
         assert (up_sigma - vol) / 1e-7 == pytest.approx(by_log_sigma, rel=1e-3)
 
 
-@pytest.mark.parametrize("start", [(0.001, 0.002), (0.3, 0.03)])
-def test_hull_white_leaves_a_poor_start(start):
+def test_decay_for_loops_matches_quadrature_on_both_sides_of_its_series():
+    random = np.random.default_rng(3)
+    speeds = [0.0, 1e-9, 0.02499, 0.02501, -0.02499, -0.02501, *random.uniform(-0.5, 3, 20)]
+    for speed in speeds:
+        expected = [
+            integrate.quad(lambda s, a=speed, n=n: (-s) ** n * np.exp(-a * s), 0, 10, epsabs=0)[0]
+            for n in (0, 1)
+        ]
+        assert simd_decay_integral(speed, 10.0) == pytest.approx(expected, rel=1e-12)
+
+
+def test_hull_white_fits_one_reversion_to_rows_with_gaps():
     nan = np.nan
     quotes = np.array([[76.5556, nan, 64.0544], [nan, 64.8849, nan], [62.3909, nan, 52.1597]]) / 1e4
-    parameters = np.array([start[0], *[start[1]] * 3])
-    swaptions = whole_year_swaptions([1, 5, 10], [2, 5, 10])
-    outcome = fit_rows(swaptions, 0, quotes, parameters, True, True, np.empty((3, 3)))
-    assert outcome == least_squares.CONVERGED
-    assert parameters[0] == pytest.approx(0.05, abs=5e-6)
-    assert parameters[1:] == pytest.approx(0.008, abs=5e-7)
+    fit = fit_rows(whole_year_swaptions([1, 5, 10], [2, 5, 10]), quotes[None])
+    assert fit.outcomes == [least_squares.CONVERGED]
+    assert fit.reversions == pytest.approx(0.05, abs=5e-6)
+    assert fit.sigmas == pytest.approx(0.008, abs=5e-7)
+
+
+def test_hull_white_recovers_parameters_far_from_its_start():
+    random, swaptions = np.random.default_rng(4), whole_year_swaptions()
+    for _ in range(20):
+        reversions, sigmas = random.uniform(-0.03, 0.8, 18), random.uniform(0.001, 0.015, 18)
+        quotes = [hull_white_vols(swaptions, reversions[n], sigmas[n], n)[:1] for n in range(18)]
+        fit = fit_rows(swaptions, np.array(quotes))
+        assert (fit.outcomes == least_squares.CONVERGED).all()
+        assert fit.reversions == pytest.approx(reversions, abs=1e-7)
+        assert fit.sigmas[:, 0] == pytest.approx(sigmas, rel=1e-6)
+
+
+def test_other_tenors_change_no_digit_of_a_hull_white_vol():
+    """A flow may fall in a SIMD lane or in the loop's scalar rest."""
+    together = whole_year_swaptions()
+    for column, tenor in enumerate(TENORS):
+        alone = whole_year_swaptions(tenors=[tenor])
+        for row in range(18):
+            expected = hull_white_vols(together, 0.01, 0.012, row)[:, column]
+            assert (hull_white_vols(alone, 0.01, 0.012, row)[:, 0] == expected).all()
 
 
 def search(residuals, jacobian, start, lower=-np.inf, upper=np.inf):
     start = np.array(start, dtype=float)
-    bounds = (np.full_like(start, bound) for bound in (lower, upper))
-    state = least_squares.start_search(start, *bounds, len(residuals(start)), 1e-14)
-    outcome = least_squares.SEARCHING
-    while outcome == least_squares.SEARCHING:
-        state.residuals[:], state.jacobian[:] = residuals(state.trial), jacobian(state.trial)
-        outcome = least_squares.advance(state)
-    return outcome, state.best
+    bounds = np.array([np.full_like(start, bound) for bound in (lower, upper)])
+    best, outcome = least_squares.minimise(
+        residuals, lambda x, _: jacobian(x), start, bounds, 1e-14
+    )
+    return outcome, best
+
+
+def test_a_search_on_differences_follows_rosenbrocks_valley():
+    def errors(x):
+        return np.array([10 * (x[1] - x[0] ** 2), 1 - x[0], x[2]])
+
+    slopes = partial(least_squares.differences, errors, bumps=np.array([1e-8, -1e-8, 0]))
+    bounds = np.array([[-5, -5, 0.1], [5, 5, 0.1]])
+    best, outcome = least_squares.minimise(errors, slopes, np.array([-1.2, 1, 0.1]), bounds, 1e-14)
+    assert outcome == least_squares.CONVERGED
+    assert best == pytest.approx([1, 1, 0.1], abs=1e-6)
 
 
 def test_a_search_that_stays_put_with_large_residuals_has_failed():
@@ -210,9 +252,8 @@ def test_stepped_vols_and_refit():
 @pytest.mark.parametrize("corrected", [False, True])
 def test_stepped_slopes_match_differences(corrected):
     swaptions = whole_year_swaptions()
-    vols, slopes = np.empty(252), np.empty((14, 252))
-    prepared = stepped_fit._prepare(swaptions, STEPPED[0])
-    stepped_fit._evaluate(swaptions, STEPPED, corrected, *prepared, vols, slopes)
+    slopes = np.empty((14, 252))
+    stepped_fit.SteppedPricer(swaptions, corrected).vols(STEPPED, slopes)
     for i, bump in list(enumerate(1e-8 * np.eye(14)))[1:]:
         up, down = (
             stepped_fit.stepped_vols(swaptions, STEPPED + b, corrected) for b in (bump, -bump)

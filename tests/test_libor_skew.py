@@ -9,9 +9,10 @@ from scipy.linalg import solve_banded
 from ratecube.example.synthetic import synthetic_cube
 from ratecube.kernels import displaced_variance as simple
 from ratecube.kernels.option_prices import implied_black_deviation
-from ratecube.scenarios.calibration.libor_fit import Surfaces, fit_smiles
+from ratecube.scenarios.calibration.libor_fit import fit_smiles
 from ratecube.scenarios.calibration.libor_model import SwapRates
 from ratecube.scenarios.calibration.libor_simulation import scramble_prices, simulate
+from ratecube.scenarios.calibration.libor_surfaces import Surfaces
 from ratecube.status import Status
 from tests.support import SHARED, cells, flat_curve, small_history
 

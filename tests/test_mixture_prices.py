@@ -6,10 +6,10 @@ import pytest
 import QuantLib as ql
 from scipy.stats import norm
 
-from ratecube.scenarios.calibration.coterminal import Swaps
 from ratecube.scenarios.calibration.mixture_lattice import Lattice, Steps
 from ratecube.scenarios.calibration.mixture_model import Mixture
 from ratecube.scenarios.calibration.mixture_pricers import convex_pricer, lattice_pricer
+from ratecube.scenarios.calibration.strip_swaps import Swaps
 from ratecube.scenarios.integrals import quadrature
 from tests.portfolios import GIVEN, TODAY, exposure, trade
 from tests.support import flat_curve, ql_curve

@@ -7,9 +7,10 @@ import QuantLib as ql
 from scipy.interpolate import CubicSpline
 
 from ratecube.kernels import smile_models as models
+from ratecube.kernels.arbitrage import arbitrage_spans
 from ratecube.kernels.lognormal_mixtures import mixture_vols
 from ratecube.kernels.option_prices import black_from_normal, normal_from_black
-from ratecube.kernels.smile_fit import arbitrage_spans, vols_of_groups
+from ratecube.kernels.smile_fit import vols_of_groups
 from tests.support import EUR, ROOT
 
 PUBLISHED = pd.read_csv(ROOT / "tests/data/eur2005_published_fits.csv")
@@ -17,8 +18,9 @@ STRIKES = np.array([0.02, 0.04, 0.06])
 
 
 def vols(model, parameters, strikes=STRIKES, forward=0.04, years=10.0, option=0.0):
-    power = (forward * strikes) ** (0.5 * (1 - option)) if model == models.SABR else 1
-    x = strikes - forward if model == models.NORMAL_SABR else np.log(strikes / forward)
+    x, power = np.log(strikes / forward), (forward * strikes) ** (0.5 * (1 - option))
+    if option == models.NORMAL_BETA:
+        x, power = strikes - forward, 1
     points = np.column_stack(np.broadcast_arrays(x, years, power))[None]
     return vols_of_groups(model, option, np.array([parameters], float), points)[0]
 
@@ -40,7 +42,7 @@ def published(name, tenor):
         return {"model": models.SVI_SURFACE, "parameters": list(p.values())}, rmse_bp
     rest = [p[f"{letter}{n}"] for n in (1, 2) for letter in "abcd"] if name == "ln2" else []
     rest = rest or [p["lambda2"] / (1 - p["lambda1"]), p["a1"], p["a2"], p["a3"]]
-    return {"model": models.LN2, "parameters": [p["lambda1"], *rest], "option": 1.0}, rmse_bp
+    return {"model": models.LOGNORMALS, "parameters": [p["lambda1"], *rest], "option": 1.0}, rmse_bp
 
 
 SABR = {"model": models.SABR, "parameters": [0.03, -0.2, 0.3], "option": 0.5}
@@ -70,7 +72,7 @@ SURFACE = [0.016, 0.12, -0.24, 0.03, 0.05]
         (published("ln3", "10Y")[0] | {"option": 0.0}, [18.250966, 14.612700, 15.808686], 1e-4),
         (SABR, [23.549754, 15.923906, 14.911172], 1e-5),
         (
-            {"model": models.NORMAL_SABR, "parameters": [0.009, 0.2, 0.3]},
+            {"model": models.SABR, "option": models.NORMAL_BETA, "parameters": [0.009, 0.2, 0.3]},
             [0.96930853, 0.96345000, 1.08022695],
             1e-7,
         ),
@@ -145,7 +147,9 @@ def test_a_mixtures_slopes_are_those_of_its_vols(name):
     slopes = np.empty((parameters.size, 3))
     mixture_vols(parameters, False, points, np.empty(3), slopes)
     bumps, repeated = 1e-6 * np.eye(parameters.size), np.tile(points, (parameters.size, 1, 1))
-    up, down = (vols_of_groups(models.LN2, 0.0, parameters + b, repeated) for b in (bumps, -bumps))
+    up, down = (
+        vols_of_groups(models.LOGNORMALS, 0.0, parameters + b, repeated) for b in (bumps, -bumps)
+    )
     np.testing.assert_allclose(slopes, (up - down) / 2e-6, rtol=1e-3, atol=1e-6)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ratecube.kernels.arrays import Floats, Ints
 from ratecube.kernels.jit import inlined_kernel, kernel
-from ratecube.kernels.least_squares import SEARCHING, advance, quoted_nodes, start_search
+from ratecube.kernels.least_squares import SEARCHING, advance, start_search
 from ratecube.kernels.option_prices import bachelier_price, implied_normal_deviation, normal_cdf
 
 _MOST_NODES, _BUMP = 20_000, 1e-6
@@ -94,6 +94,17 @@ def simple_vols(swaption: Floats, offsets: Floats, theta: float, eta: float) -> 
 
 
 @kernel
+def _quoted(quotes: Floats) -> Ints:
+    """The positions that are not NaN."""
+    nodes, count = np.empty(quotes.size, dtype=np.int64), 0
+    for node in range(quotes.size):
+        if not math.isnan(quotes[node]):
+            nodes[count] = node
+            count += 1
+    return nodes[:count]
+
+
+@kernel
 def fit_simple(
     swaptions: Floats, offsets: Floats, quotes: Floats, bounds: Floats, theta: float, eta: float
 ) -> tuple[Floats, Ints]:
@@ -103,7 +114,7 @@ def fit_simple(
     """
     errors, outcomes = np.full(quotes.shape, np.nan), np.empty(len(quotes), np.int64)
     for n in range(len(quotes)):
-        own, used = swaptions[n], quoted_nodes(quotes[n])
+        own, used = swaptions[n], _quoted(quotes[n])
         strikes = np.empty(used.size)
         for k in range(used.size):
             strikes[k] = offsets[used[k]]

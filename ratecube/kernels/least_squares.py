@@ -1,6 +1,6 @@
-"""Bounded Levenberg-Marquardt, driven from the caller's loop.
+"""Bounded Levenberg-Marquardt. Python code calls ``minimise``.
 
-Numba cannot cache a kernel that takes a function, so the caller evaluates its own model::
+Numba cannot cache a kernel that takes a function, so a kernel evaluates its own model::
 
     search = start_search(guess, lower, upper, residual_count, tolerance)
     while True:
@@ -11,17 +11,19 @@ Numba cannot cache a kernel that takes a function, so the caller evaluates its o
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ratecube.kernels.arrays import Floats, Ints
+from ratecube.kernels.arrays import Floats
 from ratecube.kernels.jit import kernel, summing_kernel
 
 SEARCHING, CONVERGED, ON_BOUND, FAILED, TOO_FEW_QUOTES = range(5)
 
 MAX_EVALUATIONS = 1000
 _COST, _DAMPING, _PREDICTED, _EVALUATIONS, _TOLERANCE = range(5)
+_FREE_DAMPING = 1e-2
 _NEGLIGIBLE_COST = 1e-14  # residuals are in bp, or of like size
 
 
@@ -41,9 +43,9 @@ class Search(NamedTuple):
 def start_search(
     guess: Floats, lower: Floats, upper: Floats, residual_count: int, tolerance: float
 ) -> Search:
-    """It ends when a step would cut the cost by less than ``tolerance`` of it.
+    """It ends when a step would cut the cost by less than ``tolerance`` of it, 0.01 at most.
 
-    Equal bounds hold a parameter fixed.
+    That step is left in ``trial``. Equal bounds hold a parameter fixed.
     """
     n = guess.size
     state = np.zeros(5)
@@ -61,17 +63,6 @@ def start_search(
         np.zeros((n + 1, n)),
         state,
     )
-
-
-@kernel
-def quoted_nodes(quotes: Floats) -> Ints:
-    """The positions that are not NaN. With a residual for these alone, gaps change no digit."""
-    nodes, count = np.empty(quotes.size, dtype=np.int64), 0
-    for node in range(quotes.size):
-        if not math.isnan(quotes[node]):
-            nodes[count] = node
-            count += 1
-    return nodes[:count]
 
 
 @summing_kernel
@@ -148,10 +139,45 @@ def advance(search: Search) -> int:
     if state[_PREDICTED] > enough:
         return SEARCHING
     # Heavy damping also predicts little. That is a stall, if a freer step promises a lot.
-    if not _damped_step(search, 1e-2) <= 1e-2 * state[_COST] + 1e-8:
+    is_free = state[_DAMPING] <= _FREE_DAMPING and not math.isnan(state[_PREDICTED])
+    if not (is_free or _damped_step(search, _FREE_DAMPING) <= 1e-2 * state[_COST] + 1e-8):
         return FAILED
     for i in range(best.size):
         lower, upper = search.lower[i], search.upper[i]
         if lower < upper and (best[i] == lower or best[i] == upper):
             return ON_BOUND
     return CONVERGED
+
+
+@np.errstate(all="ignore")  # a wild trial gives NaN, and is refused
+def minimise(
+    errors: Callable[[Floats], Floats],
+    slopes: Callable[[Floats, Floats], Floats],
+    start: Floats,
+    bounds: Floats,
+    tolerance: float,
+) -> tuple[Floats, int]:
+    """The best point within ``bounds`` (2, n), and how the search ended.
+
+    ``slopes(point, errors)`` follows ``errors`` at each point that is the best yet.
+    """
+    found = errors(start)
+    search = start_search(start, bounds[0], bounds[1], found.size, tolerance)
+    while True:
+        search.residuals[:] = found
+        # A margin, as ``advance`` adds the same squares in another order.
+        if found @ found < search.state[_COST] * (1.0 + 1e-12):
+            search.jacobian[:] = slopes(search.trial, found)
+        if (outcome := advance(search)) != SEARCHING:
+            return search.best, outcome
+        found = errors(search.trial)
+
+
+def differences(
+    errors: Callable[[Floats], Floats], point: Floats, at_point: Floats, bumps: Floats
+) -> Floats:
+    """One-sided slopes (n, m) of ``errors``. A parameter whose bump is zero has none."""
+    slopes, moves = np.zeros((point.size, at_point.size)), np.diag(bumps)
+    for n in np.flatnonzero(bumps):
+        slopes[n] = (errors(point + moves[n]) - at_point) / bumps[n]
+    return slopes

@@ -7,8 +7,8 @@ import numpy as np
 from ratecube.kernels.arrays import Floats, Ints
 from ratecube.kernels.elementary import simd_exp, simd_normal_cdf
 from ratecube.kernels.jit import kernel
-from ratecube.kernels.option_prices import SQRT_TWO_PI
-from ratecube.kernels.smile_prices import convex_deviations
+from ratecube.kernels.option_prices import SQRT_TWO_PI, implied_normal_deviation
+from ratecube.kernels.smile_prices import jamshidian_price
 from ratecube.kernels.state_grid import GRID, NODES, normal_expectations, positive_part
 
 _HALF_WIDTH_DEVIATIONS, _LEAST_DEVIATION = 8.0, 1e-12
@@ -41,16 +41,17 @@ def bachelier_prices(vols: Floats, values: Floats, scales: Floats) -> Floats:
 
 
 @kernel
-def _state_deviation(legs: Floats, loadings: Floats, offset: Floats, wanted: float) -> float:
+def _state_deviation(legs: Floats, loadings: Floats, offset: float, wanted: float) -> float:
     """That at which one swaption has the wanted deviation. The two are all but proportional.
 
     NaN for a swap with no vol to match, such as one with no floating coupon left.
     """
-    deviations, whole, size = np.empty((1, 1, loadings.size)), np.ones(1), wanted
+    deviations, size = np.empty(loadings.size), wanted
     for _ in range(30):
         for flow in range(loadings.size):
-            deviations[0, 0, flow] = size * loadings[flow]
-        ratio = wanted / convex_deviations(legs, deviations, whole, offset)[0, 0]
+            deviations[flow] = size * loadings[flow]
+        price = jamshidian_price(legs, deviations, offset)
+        ratio = wanted / implied_normal_deviation(price, 0.0, abs(offset), 1.0)
         size *= min(max(ratio, 0.25), 4.0)
         if abs(ratio - 1.0) < 1e-11:
             return size
@@ -75,8 +76,7 @@ def bermudan_prices(
             if wanted[surface, n] > 0.0:
                 for flow in range(ahead.size):
                     ahead[flow] = loadings[flow] - starts[n]
-                own, offset = legs[n : n + 1], offsets[n : n + 1]
-                size = _state_deviation(own, ahead, offset, wanted[surface, n])
+                size = _state_deviation(legs[n], ahead, offsets[n], wanted[surface, n])
                 least = size if size > least else least
             sizes[n] = least
         values = np.zeros(NODES)

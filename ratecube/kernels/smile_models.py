@@ -13,7 +13,10 @@ from ratecube.kernels.arrays import Floats
 from ratecube.kernels.jit import inlined_kernel, kernel, summing_kernel
 from ratecube.kernels.lognormal_mixtures import mixture_vols
 
-SABR, NORMAL_SABR, SVI, SVI_SURFACE, AGARCH, LN2, LN3 = range(7)
+# Numba drops the branches that a None rules out, so a SABR job compiles no other model.
+SABR = None
+SVI, SVI_SURFACE, AGARCH, LOGNORMALS = range(4)
+NORMAL_BETA = -1.0  # stands for SABR's normal vols, with a beta of 0
 _FRACTIONS, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _FRACTIONS = 0.5 * (1.0 + _FRACTIONS)
 _WEIGHTS = _WEIGHTS * _FRACTIONS
@@ -30,8 +33,8 @@ def sabr_bend(z: float, rho: float) -> float:
 
 
 @kernel
-def _sabr(parameters: Floats, beta: float, c: float, points: Floats, out: Floats) -> None:
-    """``c`` is (1 - beta)^2, or 0 for normal vols."""
+def _sabr(parameters: Floats, beta: float, points: Floats, out: Floats) -> None:
+    beta, c = (0.0, 0.0) if beta == NORMAL_BETA else (beta, (1.0 - beta) * (1.0 - beta))
     alpha, rho, nu = parameters[0], parameters[1], parameters[2]
     constant, ratio = (2.0 - 3.0 * rho * rho) * nu * nu / 24.0, nu / alpha
     for n in range(out.size):
@@ -98,15 +101,21 @@ def _agarch(parameters: Floats, step: float, points: Floats, out: Floats) -> Non
 
 
 @kernel
-def smile_vols(model: int, option: float, parameters: Floats, points: Floats, out: Floats) -> None:
+def smile_vols(
+    model: int | None,
+    option: float,
+    parameters: Floats,
+    points: Floats,
+    out: Floats,
+    slopes: Floats,
+) -> bool:
     """A vol at or below zero is no vol, but it tells a search the way back.
 
     ``option`` is SABR's beta, AGARCH's step in years, or for a mixture 1 to take the expansion.
+    Returns whether the model filled ``slopes`` (parameter, point), which may be empty.
     """
-    if model == SABR:
-        _sabr(parameters, option, (1.0 - option) ** 2, points, out)
-    elif model == NORMAL_SABR:
-        _sabr(parameters, 0.0, 0.0, points, out)
+    if model is None:
+        _sabr(parameters, option, points, out)
     elif model == SVI:
         _svi(parameters, points, out)
     elif model == SVI_SURFACE:
@@ -114,4 +123,6 @@ def smile_vols(model: int, option: float, parameters: Floats, points: Floats, ou
     elif model == AGARCH:
         _agarch(parameters, option, points, out)
     else:
-        mixture_vols(parameters, option > 0.0, points, out, np.empty((0, 0)))
+        mixture_vols(parameters, option > 0.0, points, out, slopes[:0] if option else slopes)
+        return option == 0.0
+    return False

@@ -4,35 +4,29 @@ Per unit of annuity, a payer swap is ``legs[0]`` less its strike's offset times 
 leg is a sum of bonds that are scaled to a mean of 1. The side that is out of the money is priced.
 """
 
-import math
-
 import numpy as np
 
 from ratecube.kernels.arrays import Floats, Ints
 from ratecube.kernels.jit import kernel
 from ratecube.kernels.option_prices import implied_normal_deviation, normal_cdf
+from ratecube.kernels.par_points import FURTHEST_POINT, settle_par_points
 from ratecube.kernels.state_grid import dot, positive_part
 
 
 @kernel
-def _par_point(amounts: Floats, deviations: Floats) -> float:
-    """The normal z at which the flows sum to zero. Their logs are nearly linear in it."""
-    z = 0.0
-    for _ in range(50):
-        received = paid = received_slope = paid_slope = 0.0
-        for flow in range(amounts.size):
-            if amounts[flow] != 0.0:
-                v = deviations[flow]
-                value = amounts[flow] * math.exp(-v * (z + 0.5 * v))
-                if value > 0.0:
-                    received, received_slope = received + value, received_slope + v * value
-                else:
-                    paid, paid_slope = paid - value, paid_slope - v * value
-        step = math.log(paid / received) / (paid_slope / paid - received_slope / received)
-        z = min(max(z + step, -40.0), 40.0)
-        if not abs(step) > 1e-6:  # the price is stationary in z
-            break
-    return z
+def jamshidian_price(legs: Floats, deviations: Floats, offset: float) -> float:
+    """Of one swaption out of the money. legs : (2, flow). deviations : of each bond's log."""
+    flows, sign = deviations.size, 1.0 if offset >= 0.0 else -1.0
+    work, z, whole = np.empty((2, flows)), np.zeros((2, 1)), np.empty(2, np.int64)
+    amounts, whole[0], whole[1] = work[0], 0, flows
+    for flow in range(flows):
+        amounts[flow] = legs[0, flow] - offset * legs[1, flow]
+    settle_par_points(whole, amounts, deviations, 0.0, z, work[1])
+    point, price = min(max(z[0, 0] + z[1, 0], -FURTHEST_POINT), FURTHEST_POINT), 0.0
+    for flow in range(flows):
+        if amounts[flow] != 0.0:
+            price += sign * amounts[flow] * normal_cdf(-sign * (point + deviations[flow]))
+    return price
 
 
 @kernel
@@ -41,20 +35,13 @@ def convex_deviations(legs: Floats, deviations: Floats, weights: Floats, offsets
 
     legs : (swap, 2, flow). deviations : (swap, component, flow), of each bond's log.
     """
-    out, amounts = np.empty((legs.shape[0], offsets.size)), np.empty(legs.shape[2])
+    out = np.empty((legs.shape[0], offsets.size))
     for swap in range(legs.shape[0]):
         for strike in range(offsets.size):
             offset, price = offsets[strike], 0.0
-            sign = 1.0 if offset >= 0.0 else -1.0
-            for flow in range(amounts.size):
-                amounts[flow] = legs[swap, 0, flow] - offset * legs[swap, 1, flow]
             for n in range(weights.size):
-                z = _par_point(amounts, deviations[swap, n])
-                for flow in range(amounts.size):
-                    if amounts[flow] != 0.0:
-                        chance = normal_cdf(-sign * (z + deviations[swap, n, flow]))
-                        price += weights[n] * sign * amounts[flow] * chance
-            out[swap, strike] = implied_normal_deviation(price, 0.0, offset, sign)
+                price += weights[n] * jamshidian_price(legs[swap], deviations[swap, n], offset)
+            out[swap, strike] = implied_normal_deviation(price, 0.0, abs(offset), 1.0)
     return out
 
 

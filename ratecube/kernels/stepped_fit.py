@@ -13,15 +13,8 @@ from ratecube.kernels.arrays import Bools, Floats
 from ratecube.kernels.decay import decay_integral
 from ratecube.kernels.gaussian_loadings import fill_loadings
 from ratecube.kernels.jit import kernel
-from ratecube.kernels.least_squares import (
-    CONVERGED,
-    ON_BOUND,
-    SEARCHING,
-    advance,
-    quoted_nodes,
-    start_search,
-)
-from ratecube.kernels.swaptions import Swaptions
+from ratecube.kernels.least_squares import CONVERGED, ON_BOUND, minimise
+from ratecube.kernels.swaptions import Swaptions, flows_of
 
 K2, K3 = 0.5, 1.5
 MIN_K1, MAX_K1 = 0.001, 0.1
@@ -31,6 +24,9 @@ FIRST_LOADING, FIRST_LEVEL = 1, 7
 LAST_VARIANCE = FIRST_LEVEL - 1
 PARAMETERS = FIRST_LEVEL + PIECES - 1
 _K1_BUMP = 1e-7
+_NO_SLOPES = np.empty((0, 0))
+_LEVEL_STEPS = np.zeros((PARAMETERS, PIECES - 1))  # the slopes of each step in ln h
+_LEVEL_STEPS[FIRST_LEVEL:] = np.eye(PIECES - 1) - np.eye(PIECES - 1, k=1)
 
 
 @kernel
@@ -65,13 +61,19 @@ def _evaluate(
     swaptions: Swaptions,
     parameters: Floats,
     corrected: bool,
+    stale_factors: int,
     by_period: Floats,
     by_tenor: Floats,
     integrals: Floats,
     vols: Floats,
     slopes: Floats,
 ) -> None:
-    """Fill vols (node,) and, unless it is empty, slopes (parameter, node) in L and ln h."""
+    """Fill vols (node,) and, unless it is empty, slopes (parameter, node) in L and ln h.
+
+    The tables of the first ``stale_factors`` are refreshed first.
+    """
+    for factor in range(stale_factors):
+        _fill_factor(swaptions, factor, parameters[0], by_period, by_tenor, integrals)
     rows, _, tenors = by_tenor.shape
     first_flow, flow_period = swaptions.first_flow, swaptions.flow_period
     matrices, vectors = np.zeros((5, 3, 3)), np.zeros((2, 3))
@@ -112,8 +114,8 @@ def _evaluate(
                 # v is each flow's deviation along the swap rate; m2 and m3 are its moments over m1.
                 u0, u1, u2 = direction[0], direction[1], direction[2]
                 a0 = a1 = a2 = b0 = b1 = b2 = 0.0
-                for flow in range(first_flow[tenor], first_flow[tenor + 1]):
-                    period = flow_period[flow]
+                for flow in flows_of(first_flow, tenor):
+                    period = np.uint64(flow_period[flow])
                     c0, c1, c2 = bonds[0, period], bonds[1, period], bonds[2, period]
                     v = (c0 * u0 + c1 * u1 + c2 * u2) * (1.0 / deviation)
                     once = weight[flow] * v
@@ -154,26 +156,33 @@ def _evaluate(
                 slopes[FIRST_LEVEL + piece - 1, node] = 2.0 * level_squared[piece] * total
 
 
-@kernel
-def _prepare(swaptions: Swaptions, k1: float) -> tuple[Floats, Floats, Floats]:
-    rows, tenors = swaptions.annuity.shape
-    by_period = np.empty((rows, 3, swaptions.period_years.shape[1]))
-    by_tenor, integrals = np.empty((rows, 3, tenors)), np.empty((rows, PIECES, 3, 3))
-    for factor in range(3):
-        _fill_factor(swaptions, factor, k1, by_period, by_tenor, integrals)
-    return by_period, by_tenor, integrals
+class SteppedPricer:
+    """With frozen weights, or with the third-order correction for them.
+
+    It keeps what depends on the speeds alone, so one date's many trials should share one.
+    """
+
+    def __init__(self, swaptions: Swaptions, corrected: bool) -> None:
+        self._swaptions, self._corrected, self._k1 = swaptions, corrected, math.nan
+        rows, tenors = swaptions.annuity.shape
+        self._tables = (
+            np.empty((rows, 3, swaptions.period_years.shape[1])),
+            np.empty((rows, 3, tenors)),
+            np.empty((rows, PIECES, 3, 3)),
+        )
+
+    def vols(self, parameters: Floats, slopes: Floats = _NO_SLOPES) -> Floats:
+        """Normal vols (node,). It fills ``slopes`` (parameter, node), but for k1's."""
+        stale = 3 if math.isnan(self._k1) else int(parameters[0] != self._k1)
+        vols, self._k1 = np.empty(self._swaptions.annuity.size), parameters[0]
+        _evaluate(self._swaptions, parameters, self._corrected, stale, *self._tables, vols, slopes)
+        return vols
 
 
-@kernel
 def stepped_vols(swaptions: Swaptions, parameters: Floats, corrected: bool) -> Floats:
-    """Normal vols (node,): with frozen weights, or with the third-order correction for them."""
-    bonds, swaps, integrals = _prepare(swaptions, parameters[0])
-    vols = np.empty(swaptions.annuity.size)
-    _evaluate(swaptions, parameters, corrected, bonds, swaps, integrals, vols, np.empty((0, 0)))
-    return vols
+    return SteppedPricer(swaptions, corrected).vols(parameters)
 
 
-@kernel
 def fit_stepped(
     swaptions: Swaptions, quotes: Floats, corrected: bool, parameters: Floats, held: Bools
 ) -> int:
@@ -181,39 +190,26 @@ def fit_stepped(
 
     Each step in ln h costs as much as 1 bp on one quote, which settles pieces with no quotes.
     """
-    nodes = quoted_nodes(quotes)
-    lower, upper = np.empty(PARAMETERS), np.empty(PARAMETERS)
-    for i in range(PARAMETERS):
-        lower[i], upper[i] = (-math.inf, math.inf) if i else (MIN_K1, MAX_K1)
-        if i == LAST_VARIANCE:
-            lower[i] = 0.0
-        if held[i]:
-            lower[i] = upper[i] = parameters[i]
-    search = start_search(parameters, lower, upper, nodes.size + PIECES - 1, 1e-6)
-    trial, residuals, jacobian = search.trial, search.residuals, search.jacobian
-    bonds, swaps, integrals = _prepare(swaptions, parameters[0])
-    vols, bumped = np.empty(quotes.size), np.empty(quotes.size)
-    slopes, no_slopes = np.empty((PARAMETERS, quotes.size)), np.empty((0, 0))
-    outcome = SEARCHING
-    while outcome == SEARCHING:
-        _fill_factor(swaptions, 0, trial[0] + _K1_BUMP, bonds, swaps, integrals)
-        _evaluate(swaptions, trial, corrected, bonds, swaps, integrals, bumped, no_slopes)
-        _fill_factor(swaptions, 0, trial[0], bonds, swaps, integrals)
-        _evaluate(swaptions, trial, corrected, bonds, swaps, integrals, vols, slopes)
-        for quote, node in enumerate(nodes):
-            residuals[quote] = 1e4 * (vols[node] - quotes[node])
-            slopes[0, node] = (bumped[node] - vols[node]) / _K1_BUMP
-            for i in range(PARAMETERS):
-                jacobian[i, quote] = 1e4 * slopes[i, node]
-        for step in range(PIECES - 1):
-            residuals[nodes.size + step] = trial[FIRST_LEVEL + step]
-            jacobian[FIRST_LEVEL + step, nodes.size + step] = 1.0
-            if step:
-                residuals[nodes.size + step] -= trial[FIRST_LEVEL + step - 1]
-                jacobian[FIRST_LEVEL + step - 1, nodes.size + step] = -1.0
-        outcome = advance(search)
-    for i in range(PARAMETERS):
-        parameters[i] = search.best[i]
+    pricer, quoted = SteppedPricer(swaptions, corrected), ~np.isnan(quotes)
+    nodes, count = slice(None) if quoted.all() else quoted, quoted.sum()
+    by_node, vols = np.zeros((PARAMETERS, quotes.size)), np.empty(quotes.size)
+    jacobian = np.hstack([np.empty((PARAMETERS, count)), _LEVEL_STEPS])
+
+    def errors_bp(trial: Floats) -> Floats:
+        vols[:] = pricer.vols(trial, by_node)
+        return np.concatenate([1e4 * (vols - quotes)[nodes], trial @ _LEVEL_STEPS])
+
+    def slopes(trial: Floats, _: Floats) -> Floats:
+        bumped = trial.copy()
+        bumped[0] += _K1_BUMP
+        by_node[0] = (pricer.vols(bumped) - vols) / _K1_BUMP
+        np.multiply(by_node[:, nodes], 1e4, out=jacobian[:, :count])
+        return jacobian
+
+    bounds = np.repeat([[-np.inf], [np.inf]], PARAMETERS, axis=1)
+    bounds[:, 0], bounds[0, LAST_VARIANCE] = (MIN_K1, MAX_K1), 0.0
+    bounds[:, held] = parameters[held]
+    parameters[:], outcome = minimise(errors_bp, slopes, parameters, bounds, 1e-6)
     # A covariance of rank two is an ordinary result; only k1's bounds are of our making.
     is_inside = held[0] or MIN_K1 < parameters[0] < MAX_K1
     return CONVERGED if outcome == ON_BOUND and is_inside else outcome

@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ratecube.kernels.arrays import Floats, Ints
+from ratecube.kernels.jit import inlined_kernel
 
 
 class Swaptions(NamedTuple):
@@ -19,3 +22,17 @@ class Swaptions(NamedTuple):
     flow_weight: Floats  # (expiry, flow) the flow's share of the bond's value
     rate_scale: Floats  # (expiry, tenor) the bond's value over the annuity
     annuity: Floats  # (expiry, tenor)
+
+    def rows(self, first: int, stop: int) -> "Swaptions":
+        expiries, lags, periods, first_flow, flow_period, *by_row = self
+        own = slice(first, stop)
+        weight, scale, annuity = (values[own] for values in by_row)
+        return Swaptions(
+            expiries[own], lags[own], periods[own], first_flow, flow_period, weight, scale, annuity
+        )
+
+
+@inlined_kernel
+def flows_of(first_flow: Ints, swap: int) -> range:
+    """Unsigned, which spares each look-up the test for a negative index."""
+    return range(np.uint64(first_flow[swap]), np.uint64(first_flow[swap + 1]))

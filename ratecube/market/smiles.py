@@ -5,16 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ratecube.kernels.arrays import Array, Bools, Floats
+from ratecube.market.cube_screen import screen_cube
 from ratecube.market.cubes import CubeHistory
 from ratecube.market.history import find_days
 from ratecube.market.periods import by_length, years_of
 from ratecube.market.surfaces import SurfaceHistory, fill_gaps
 from ratecube.status import Status
-
-_FURTHEST_NEIGHBOUR_BP = 25
-_BEND_PER_SQUARE_BP = 1e-3  # by so much, a true smile may sag between the neighbours
-_BROKEN_GAP, _BROKEN_SHARE = 0.25, 0.2
-_COLLAPSED_RATIO, _COLLAPSED_SHARE = 0.5, 0.05
 
 
 @dataclass(frozen=True)
@@ -32,9 +28,10 @@ class Smiles:
     def vols_bp(self) -> Floats:
         return self.atm_bp[..., None] + self.spreads_bp
 
-    @property
-    def has_wings(self) -> Bools:
-        return np.asarray(np.count_nonzero(~np.isnan(self.spreads_bp), axis=-1) > 1)
+
+def has_wings(vols: Floats) -> Bools:
+    """Whether each smile, along the last axis, has more than one quote."""
+    return np.asarray(np.count_nonzero(~np.isnan(vols), axis=-1) > 1)
 
 
 class SmileGrid:
@@ -84,16 +81,8 @@ class SmileGrid:
         level_bp = atm_bp = np.where(np.isnan(own_atm_bp), atm_bp, own_atm_bp)
         status = Status.OK
         if self._screened:
-            level_bp = _smile_levels(quotes_bp, cube.offsets_bp, atm_bp)
-            has_smile = _has_smile(quotes_bp, cube.centre)
-            collapsed = has_smile & (quotes_bp < _COLLAPSED_RATIO * level_bp[..., None]).any(-1)
-            off_level = np.abs(level_bp / atm_bp - 1) > _BROKEN_GAP
-            if off_level.sum() > _BROKEN_SHARE * has_smile.sum():
-                status = Status.BROKEN_CUBE
-            elif (_has_smile(self._placed(cube, row - 1), cube.centre) & ~has_smile).any():
-                status = Status.RAGGED_CUBE
-            elif collapsed.sum() > _COLLAPSED_SHARE * has_smile.sum():
-                status = Status.COLLAPSED_WINGS
+            before_bp = self._placed(cube, row - 1)
+            level_bp, collapsed, status = screen_cube(quotes_bp, before_bp, cube.offsets_bp, atm_bp)
         spreads_bp = np.where(collapsed[..., None], np.nan, quotes_bp - level_bp[..., None])
         spreads_bp[..., cube.centre] = 0 * atm_bp
         shifts = None
@@ -101,20 +90,3 @@ class SmileGrid:
             shifts = np.full(atm_bp.shape, np.nan)
             shifts[self._nodes(cube)] = cube.black_shifts[row]
         return Smiles(atm_bp, spreads_bp, collapsed, status, atm_bp - level_bp, shifts)
-
-
-def _has_smile(quotes_bp: Floats, centre: int) -> Bools:
-    return np.asarray(~np.isnan(np.delete(quotes_bp, centre, axis=-1)).all(axis=-1))
-
-
-def _smile_levels(quotes_bp: Floats, offsets_bp: Floats, atm_bp: Floats) -> Floats:
-    """Where each smile crosses the forward: on its at-the-money quote, unless that lies off it."""
-    distances = np.where(np.isnan(quotes_bp), np.inf, np.abs(offsets_bp))
-    gaps, vols = [], []
-    for side in (offsets_bp < 0, offsets_bp > 0):
-        own = np.where(side, distances, np.inf)
-        gaps.append(np.where(own.min(axis=-1) <= _FURTHEST_NEIGHBOUR_BP, own.min(axis=-1), np.nan))
-        vols.append(np.take_along_axis(quotes_bp, own.argmin(axis=-1)[..., None], -1)[..., 0])
-    between = (vols[0] * gaps[1] + vols[1] * gaps[0]) / (gaps[0] + gaps[1])
-    is_off = np.abs(between - atm_bp) > _BEND_PER_SQUARE_BP * gaps[0] * gaps[1]
-    return np.where(is_off, between, atm_bp)

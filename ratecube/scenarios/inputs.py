@@ -84,8 +84,11 @@ class Inputs:
             rows = find_days(self.vols.days, days)
             vols_bp = self.vols.vols_bp[rows]
             vols_bp[rows < 0] = np.nan  # a date that only the cube has
-            for own, shock in zip(vols_bp, shocks, strict=True):
-                own[:] = np.nan if isinstance(shock, Status) else self._shocked(own, shock)
+            if scenario.drawn:
+                for own, shock in zip(vols_bp, shocks, strict=True):
+                    own[:] = np.nan if isinstance(shock, Status) else self._shocked(own, shock)
+            else:
+                vols_bp = self._shocked(vols_bp, scenario.shock)
             status[(vols_bp <= 0).any(axis=(1, 2))] = Status.NEGATIVE_VOL
             status[~needed(self.screening).accepted[rows]] = Status.REJECTED
             status[np.isnan(vols_bp).all(axis=(1, 2))] = Status.TOO_FEW_QUOTES

@@ -1,9 +1,12 @@
 """The group /market, which every job writes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ratecube.kernels.arrays import Ints
 from ratecube.market.history import find_days
+from ratecube.market.periods import Period
 from ratecube.market.screen import MAX_STRAIGHT_REJECTIONS
 from ratecube.market.surfaces import SurfaceHistory
 from ratecube.scenarios.analysis import (
@@ -31,11 +34,14 @@ SCREEN_VARIABLES = (
 )
 
 
+def grid_axes(expiries: Sequence[Period], tenors: Sequence[Period]) -> list[Known]:
+    return period_axis("expiry", "option expiry", expiries) + period_axis(
+        "tenor", "swap tenor", tenors
+    )
+
+
 def surface_axes(vols: SurfaceHistory) -> list[Known]:
-    return [
-        *period_axis("expiry", "option expiry", vols.expiries),
-        *period_axis("tenor", "swap tenor", vols.tenors),
-    ]
+    return grid_axes(vols.expiries, vols.tenors)
 
 
 class MarketGroup(Analysis[Settings]):

@@ -1,8 +1,8 @@
-"""The strips of smiles that a model is fitted to, and the swaps under them."""
+"""The strips of smiles that a model is fitted to."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
@@ -10,24 +10,13 @@ from ratecube.kernels.arrays import Array, Bools, Floats, Ints
 from ratecube.market.conventions import Conventions
 from ratecube.market.curves import Curves
 from ratecube.market.periods import DAYS_PER_YEAR, Period, years_of
-from ratecube.market.smiles import SmileGrid, Smiles
+from ratecube.market.smiles import SmileGrid, Smiles, has_wings
 from ratecube.market.surfaces import complete_smiles
-from ratecube.market.swaption_grid import build_swaption_grids
+from ratecube.scenarios.calibration.strip_swaps import Swap, Swaps, padded, swaps_at
 from ratecube.status import Status
 
 Strategy = Literal["first_smile", "all_smiles", "atm"]
 _FURTHEST_DEVIATIONS = 4.0  # beyond, a price is too small to give a vol
-
-
-class Swaps(NamedTuple):
-    """Flows are padded with zeros. Days count from today."""
-
-    expiry_days: Floats  # (swap,)
-    bond_days: Floats  # (swap, flow)
-    legs: Floats  # (swap, 2, flow) as in ``kernels.smile_prices``
-
-    def where(self, chosen: Array | slice) -> "Swaps":
-        return Swaps._make(column[chosen] for column in self)
 
 
 def coterminal_tenor(expiry: Period, maturity_months: int, quoted_months: Ints) -> Period | None:
@@ -67,6 +56,18 @@ class Coterminals:
         """A model's vols, but NaN where there is no quote and the price is too small for one."""
         near = within_reach(self.offsets_bp, vols_bp[:, self.centre], self.swaps.expiry_days)
         return np.where(near | ~np.isnan(self.vols_bp), vols_bp, np.nan)
+
+    def by_expiry(self, values: Floats, expiries: int, swaps: Array) -> Floats:
+        """The first ``values``, one for each expiry of these swaps; NaN at the grid's others."""
+        placed, rows = np.full((expiries, *values.shape[1:]), np.nan), np.unique(self.rows[swaps])
+        placed[rows] = values[: rows.size]
+        return placed
+
+    def on_grid(self, vols_bp: Floats, shape: tuple[int, ...]) -> Floats:
+        """(expiry, tenor, offset), from (swap, offset)."""
+        placed, own = np.full(shape, np.nan), ~self.in_strip
+        placed[self.rows[own], self.columns[own]] = vols_bp[own]
+        return placed
 
     def fitted_quotes(self, strategy: Strategy) -> Bools:
         """(swap, offset)"""
@@ -135,7 +136,7 @@ def _strips(
     """
     tenor_months = np.array([tenor.months for tenor in grid.tenors])
     nodes: list[tuple[int, int]] = []
-    swaps: list[tuple[float, Floats, Floats]] = []
+    swaps: list[Swap] = []
     vols_bp, status = [], smiles.status
     axes = years_of(grid.expiries), years_of(grid.tenors)
     completed_bp = [
@@ -147,8 +148,8 @@ def _strips(
         if not tenors:
             continue
         columns = np.flatnonzero(tenor_months <= longest_months)
-        own = _swaps(expiry, [*tenors, *(grid.tenors[n] for n in columns)], curves, conventions)
-        if swaps and own[0][0] <= swaps[-1][0]:
+        own = swaps_at(expiry, [*tenors, *(grid.tenors[n] for n in columns)], curves, conventions)
+        if swaps and own[0].expiry_day <= swaps[-1].expiry_day:
             continue
         swaps += own
         nodes += [(row, column) for column in (*[-1] * len(tenors), *columns)]
@@ -165,13 +166,13 @@ def _strips(
     if not swaps:
         return None
     rows, columns = np.array(nodes).T
-    padded, quotes_bp = _padded(swaps), np.array(vols_bp)
+    joined, quotes_bp = padded(swaps), np.array(vols_bp)
     atm = quotes_bp[:, np.searchsorted(grid.offsets_bp, 0)]
-    quotes_bp[~within_reach(grid.offsets_bp, atm, padded.expiry_days)] = np.nan
+    quotes_bp[~within_reach(grid.offsets_bp, atm, joined.expiry_days)] = np.nan
     order = np.argsort(columns >= 0, kind="stable")
     years = axes[0][rows[order]]
     found = Coterminals(
-        padded.where(order),
+        joined.where(order),
         rows[order],
         columns[order],
         years,
@@ -180,7 +181,7 @@ def _strips(
         years >= smiles_from.years,
         status,
     )
-    if hold or found.fitted_quotes("all_smiles").any() or not smiles.has_wings.any():
+    if hold or found.fitted_quotes("all_smiles").any() or not has_wings(smiles.vols_bp).any():
         return found
     return _strips(grid, smiles, curves, conventions, pick, smiles_from, hold=True)
 
@@ -191,32 +192,3 @@ def _across_tenors(months: int, tenor_months: Ints, values: Floats) -> float:
     if not given.any():
         return np.nan
     return float(np.interp(months, tenor_months[given], values[given], np.nan, np.nan))
-
-
-def _swaps(
-    expiry: Period, tenors: list[Period], curves: Curves, conventions: Conventions
-) -> list[tuple[float, Floats, Floats]]:
-    grids = build_swaption_grids([curves], [expiry], tenors, conventions)
-    built, swaps = grids.by_date[0], []
-    start_years = built.expiry_years[0] + built.lag_years[0]
-    for tenor in range(len(tenors)):
-        flows = slice(*built.first_flow[tenor : tenor + 2])
-        years = start_years + np.append(0, built.period_years[0, built.flow_period[flows]])
-        par = built.rate_scale[0, tenor] * np.append(1, -built.flow_weight[0, flows])
-        shares = grids.coupon_annuities[0, 0, flows] / built.annuity[0, tenor]
-        legs = np.array([par, np.append(0, shares)])
-        swaps.append(
-            (round(built.expiry_years[0] * DAYS_PER_YEAR), np.round(years * DAYS_PER_YEAR), legs)
-        )
-    return swaps
-
-
-def _padded(swaps: list[tuple[float, Floats, Floats]]) -> Swaps:
-    flows = max(days.size for _, days, _ in swaps)
-    expiry_days = np.array([day for day, _, _ in swaps], dtype=np.float64)
-    padded = Swaps(
-        expiry_days, np.tile(expiry_days[:, None], flows), np.zeros((len(swaps), 2, flows))
-    )
-    for swap, (_, days, legs) in enumerate(swaps):
-        padded.bond_days[swap, : days.size], padded.legs[swap, :, : days.size] = days, legs
-    return padded

@@ -1,23 +1,14 @@
-"""What every fit of a term-structure model to smiles shares."""
+"""What every fit to smiles shares."""
 
 from abc import abstractmethod
 from typing import Any
 
-import numpy as np
-
 from ratecube.kernels.arrays import Floats, Ints
 from ratecube.market.curves import Curves
-from ratecube.scenarios.analysis import (
-    Analysis,
-    Arrays,
-    Known,
-    OwnSettings,
-    Variable,
-    labels,
-    period_axis,
-)
-from ratecube.scenarios.calibration.coterminal import Coterminals
+from ratecube.market.periods import Period
+from ratecube.scenarios.analysis import Analysis, Arrays, Known, OwnSettings, Variable, labels
 from ratecube.scenarios.inputs import needed
+from ratecube.scenarios.market_group import grid_axes
 from ratecube.scenarios.shocks import Scenario
 from ratecube.status import Status
 
@@ -33,13 +24,20 @@ class CubeFit(Analysis[OwnSettings]):
     def reads(self) -> tuple[str, ...]:
         return (*super().reads(), "cube")
 
-    def known(self) -> list[Known]:
+    @property
+    def stored_labels(self) -> tuple[tuple[Period, ...], tuple[Period, ...], Floats]:
+        """The expiries, tenors and strike offsets."""
         grid = self.inputs.smile_grid
-        return [
-            *period_axis("expiry", "option expiry", grid.expiries),
-            *period_axis("tenor", "swap tenor", grid.tenors),
-            labels("strike_offset_bp", "strike less the forward", grid.offsets_bp, "bp"),
-        ]
+        return grid.expiries, grid.tenors, grid.offsets_bp
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.stored_labels))
+
+    def known(self) -> list[Known]:
+        expiries, tenors, offsets_bp = self.stored_labels
+        offsets = labels("strike_offset_bp", "strike less the forward", offsets_bp, "bp")
+        return [*grid_axes(expiries, tenors), offsets]
 
     @property
     def dates_per_block(self) -> int:
@@ -51,8 +49,3 @@ class CubeFit(Analysis[OwnSettings]):
         for date in market.usable:
             self.put(results, date, self.fit(scenario, needed(market.curves[date])))
         return results
-
-    def on_grid(self, quotes: Coterminals, vols_bp: Floats) -> Floats:
-        placed, own = np.full([self.sizes[dim] for dim in CUBE], np.nan), ~quotes.in_strip
-        placed[quotes.rows[own], quotes.columns[own]] = vols_bp[own]
-        return placed

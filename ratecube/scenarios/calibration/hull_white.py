@@ -2,20 +2,17 @@
 
 import numpy as np
 
-from ratecube.kernels.arrays import Floats
-from ratecube.kernels.hull_white_fit import fit_each_row
-from ratecube.scenarios.analysis import Variable
-from ratecube.scenarios.calibration.surface_fit import (
-    FIT_VARIABLES,
-    STATUS_OF_OUTCOME,
-    Surface,
-    SurfaceFit,
-)
+from ratecube.kernels.arrays import Floats, Ints
+from ratecube.kernels.hull_white_fit import fit_rows
+from ratecube.market.swaption_grid import SwaptionGrids
+from ratecube.scenarios.analysis import Arrays, Variable
+from ratecube.scenarios.calibration.outcomes import statuses_of
+from ratecube.scenarios.calibration.surface_fit import FIT_VARIABLES, SurfaceBatchFit
 from ratecube.scenarios.settings import Settings
 from ratecube.status import Status
 
 
-class HullWhiteCalibration(SurfaceFit[Settings]):
+class HullWhiteCalibration(SurfaceBatchFit[Settings]):
     """A constant Hull-White model for each expiry, priced exactly."""
 
     settings_type = Settings
@@ -26,22 +23,19 @@ class HullWhiteCalibration(SurfaceFit[Settings]):
         *FIT_VARIABLES,
     )
 
-    def fit(self, surface: Surface) -> dict[str, Floats | float]:
-        fitted, vols = np.empty((len(surface.vols_bp), 3)), np.empty_like(surface.vols_bp)
-        fit_each_row(surface.swaptions, surface.vols_bp / 1e4, fitted, vols)
-        by_expiry = np.array([STATUS_OF_OUTCOME[outcome] for outcome in fitted[:, 2].tolist()])
-        status = Status.OK
-        if by_expiry.any():
-            failed = (by_expiry != Status.OK) & (by_expiry != Status.ON_BOUND)
-            fitted[failed] = vols[failed] = np.nan
-            # An expiry with no quote at all is not a failure: it may only be quoted on other dates.
-            quoted = ~np.isnan(surface.vols_bp).all(axis=1)
-            some_failed = failed[quoted].any() and not failed.all()
-            status = Status.PARTIAL if some_failed else Status(by_expiry[quoted].max())
+    def fit_dates(self, days: Ints, grids: SwaptionGrids, vols_bp: Floats) -> Arrays:
+        shape = vols_bp.shape[:2]
+        fits = fit_rows(grids.stacked, vols_bp.reshape(-1, 1, vols_bp.shape[2]) / 1e4)
+        by_expiry = statuses_of(fits.outcomes).reshape(shape)
+        kept = (by_expiry == Status.OK) | (by_expiry == Status.ON_BOUND)
+        # An expiry with no quote at all is not a failure: it may only be quoted on other dates.
+        quoted = ~np.isnan(vols_bp).all(axis=2)
+        is_partial = (quoted & ~kept).any(axis=1) & kept.any(axis=1)
         return {
-            "mean_reversion": fitted[:, 0],
-            "sigma": fitted[:, 1],
+            "mean_reversion": np.where(kept, fits.reversions.reshape(shape), np.nan),
+            "sigma": np.where(kept, fits.sigmas.reshape(shape), np.nan),
             "expiry_status": by_expiry,
-            "model_vol_bp": 1e4 * vols,
-            "status": status,
+            "model_vol_bp": fits.vols.reshape(vols_bp.shape)
+            * np.where(kept, 1e4, np.nan)[..., None],
+            "status": np.where(is_partial, Status.PARTIAL, (by_expiry * quoted).max(axis=1)),
         }

@@ -5,32 +5,30 @@ from dataclasses import dataclass
 import numpy as np
 
 from ratecube.kernels.arrays import Floats, Ints
-from ratecube.kernels.decay import decay_integral
-from ratecube.kernels.hull_white_fit import fit_rows, row_vols
+from ratecube.kernels.hull_white_fit import fit_rows
 from ratecube.market.curves import Curves
 from ratecube.market.periods import DAYS_PER_YEAR
 from ratecube.market.swaption_grid import build_swaption_grids
 from ratecube.scenarios.calibration.coterminal import coterminal_tenor
-from ratecube.scenarios.calibration.surface_fit import STATUS_OF_OUTCOME
+from ratecube.scenarios.calibration.outcomes import STATUS_OF_OUTCOME
+from ratecube.scenarios.calibration.surface_fit import Surface
 from ratecube.scenarios.inputs import Inputs, needed
+from ratecube.scenarios.integrals import decay_integrals
 from ratecube.status import Status
 
-_START_REVERSION, _START_SIGMA = 0.02, 0.01
+
+def surface_reversion(surface: Surface, sigma: float | None = None) -> tuple[float, Status]:
+    """With no ``sigma`` each expiry has its own, so that only the shape across tenors sets a."""
+    if sigma == 0:
+        return np.nan, Status.FIT_FAILED
+    fit = fit_rows(surface.swaptions, surface.vols_bp[None] / 1e4, sigma=sigma)
+    return float(fit.reversions[0]), STATUS_OF_OUTCOME[fit.outcomes[0]]
 
 
 def fit_reversion(
     inputs: Inputs, curves: Curves, vols_bp: Floats, sigma: float | None
 ) -> tuple[float, Status]:
-    """With no ``sigma`` each expiry has its own, so that only the shape across tenors sets a."""
-    if sigma == 0:
-        return np.nan, Status.FIT_FAILED
-    quoted = needed(inputs.vols)
-    grids = build_swaption_grids([curves], quoted.expiries, quoted.tenors, inputs.conventions)
-    parameters = np.append(_START_REVERSION, np.full(len(vols_bp), sigma or _START_SIGMA))
-    outcome = fit_rows(
-        grids.by_date[0], 0, vols_bp / 1e4, parameters, True, sigma is None, np.empty_like(vols_bp)
-    )
-    return float(parameters[0]), STATUS_OF_OUTCOME[outcome]
+    return surface_reversion(Surface.of(inputs, curves, vols_bp), sigma)
 
 
 @dataclass
@@ -64,25 +62,24 @@ def bootstrap_sigma(
             continue
         vol_bp = np.interp(tenor.months, tenor_months[given], vols_bp[row, given])
         grids = build_swaption_grids([curves], [expiry], [tenor], inputs.conventions)
-        swaption, years = grids.by_date[0], float(grids.expiry_years[0, 0])
+        swaption, years = grids.stacked, float(grids.expiry_years[0, 0])
         if years <= years_before:
             continue
-        parameters, model = np.array([reversion, _START_SIGMA]), np.empty((3, 1))
-        outcome = fit_rows(
-            swaption, 0, np.array([[vol_bp / 1e4]]), parameters, False, True, model[:1]
-        )
-        if STATUS_OF_OUTCOME[outcome] != Status.OK:
+        quote = np.full((1, 1, 1), vol_bp / 1e4)
+        fit = fit_rows(swaption, quote, reversion)
+        if STATUS_OF_OUTCOME[fit.outcomes[0]] != Status.OK:
             strip.status = Status.FIT_FAILED
             return strip
-        per_sigma, step = decay_integral(2 * reversion, years), years - years_before
+        step = years - years_before
+        per_sigma, per_step = decay_integrals(2 * reversion, np.array([years, step]))
         carried = variance * np.exp(-2 * reversion * step)
-        variance = max(parameters[1] ** 2 * per_sigma, carried)
+        variance = max(fit.sigmas.item() ** 2 * per_sigma, carried)
         if variance == carried:
             strip.status = Status.NO_POSITIVE_SIGMA
-        row_vols(swaption, 0, reversion, np.sqrt(variance / per_sigma), True, model)
-        strip.sigma[row] = np.sqrt((variance - carried) / decay_integral(2 * reversion, step))
+            fit = fit_rows(swaption, quote, reversion, np.sqrt(variance / per_sigma))
+        strip.sigma[row] = np.sqrt((variance - carried) / per_step)
         strip.expiry_days[row], years_before = round(years * DAYS_PER_YEAR), years
-        strip.vol_bp[row], strip.error_bp[row] = vol_bp, 1e4 * model[0, 0] - vol_bp
+        strip.vol_bp[row], strip.error_bp[row] = vol_bp, 1e4 * fit.vols.item() - vol_bp
     if not years_before:
         strip.status = Status.TOO_FEW_QUOTES
     return strip

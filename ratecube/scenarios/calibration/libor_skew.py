@@ -16,9 +16,10 @@ from ratecube.market.swaption_grid import build_swaption_grids
 from ratecube.scenarios.analysis import Known, Variable, period_axis
 from ratecube.scenarios.calibration.coterminal import within_reach
 from ratecube.scenarios.calibration.cube_fit import CUBE, FIT_STATUS, CubeFit
-from ratecube.scenarios.calibration.libor_fit import KNOT_YEARS, Surfaces, fit_smiles
+from ratecube.scenarios.calibration.libor_fit import fit_smiles
 from ratecube.scenarios.calibration.libor_model import SwapRates
 from ratecube.scenarios.calibration.libor_simulation import simulate
+from ratecube.scenarios.calibration.libor_surfaces import KNOT_YEARS, Surfaces
 from ratecube.scenarios.calibration.surface_fit import RMSE, rmse
 from ratecube.scenarios.noise import SCRAMBLES
 from ratecube.scenarios.settings import PeriodLabel, Settings
@@ -129,7 +130,7 @@ class LiborCalibration(CubeFit[LiborSettings]):
         return _Swaptions(libors, swaps, terms, quotes_bp, near, status)
 
     def _placed(self, values: Array, nodes: Ints | slice) -> Floats:
-        shape = (self.sizes["expiry"], self.sizes["tenor"], *values.shape[1:])
+        shape = (*self.shape[:2], *values.shape[1:])
         placed = np.full(shape, np.nan)
         placed.reshape(-1, *shape[2:])[nodes] = values
         return placed

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from ratecube.kernels import least_squares
 from ratecube.kernels.arrays import Floats, Ints
-from ratecube.kernels.mflgm_fit import MIN_K1, fit_eta, fit_k1_by_expiry, unit_variances
+from ratecube.kernels.mflgm_fit import MIN_K1, fit_eta, fit_k1_by_expiry, mflgm_vols, unit_variances
 from ratecube.kernels.swaptions import Swaptions
 from ratecube.scenarios.analysis import HISTORY_NEEDED, Arrays, Variable
 from ratecube.scenarios.calibration.node_weights import MIN_TRAINING_DATES, NodeWeights
@@ -62,12 +62,11 @@ def fit_mflgm(
             return Status.TOO_FEW_QUOTES
         k1 = float(np.median(by_expiry[~np.isnan(by_expiry)]))
         units = unit_variances(swaptions, k1)
-        outcome = fit_eta(units.reshape(3, -1), target.ravel(), weights.ravel(), eta)
+        eta, outcome = fit_eta(units, target, weights)
         if outcome == least_squares.FAILED:
             break
         if not settings.repeat or abs(k1 - previous_k1) < _SETTLED_K1:
-            vols = np.sqrt((units * np.square(eta)[:, None, None]).sum(axis=0))
-            return MflgmFit(k1, by_expiry, eta, vols)
+            return MflgmFit(k1, by_expiry, eta, mflgm_vols(units, eta))
         previous_k1 = k1
     return Status.FIT_FAILED
 

@@ -15,12 +15,8 @@ from ratecube.kernels.stepped_fit import (
 )
 from ratecube.market.periods import Period
 from ratecube.scenarios.analysis import Known, Variable, labels, period_axis
-from ratecube.scenarios.calibration.surface_fit import (
-    FIT_VARIABLES,
-    STATUS_OF_OUTCOME,
-    Surface,
-    SurfaceFit,
-)
+from ratecube.scenarios.calibration.outcomes import STATUS_OF_OUTCOME
+from ratecube.scenarios.calibration.surface_fit import FIT_VARIABLES, Surface, SurfaceFit
 from ratecube.scenarios.settings import Settings
 from ratecube.status import KEEPS_RESULTS, Status
 

@@ -82,7 +82,7 @@ class MixtureCalibration(CubeFit[StripSettings]):
         found: dict[str, Floats | float] = {
             **named_parameters(fit.shape),
             "sigma": day.by_expiry(fit.model.sigmas, expiries),
-            "model_vol_bp": self.on_grid(quotes, vols_bp),
+            "model_vol_bp": quotes.on_grid(vols_bp, self.shape),
             "rmse_bp": rmse(errors_bp[day.fitter.fitted]),
             "smile_rmse_bp": rmse(errors_bp[quotes.fitted_quotes("all_smiles")]),
             "surface_rmse_bp": rmse(errors_bp[quotes.fitted_quotes("atm")]),
@@ -94,7 +94,7 @@ class MixtureCalibration(CubeFit[StripSettings]):
         }
         if _CONVEX_VOL in self.variables:
             convex_bp = _all_vols(day, convex_pricer(quotes.swaps)(fit.model))
-            found["convex_vol_bp"] = self.on_grid(quotes, convex_bp)
+            found["convex_vol_bp"] = quotes.on_grid(convex_bp, self.shape)
             found["convex_rmse_bp"] = rmse((convex_bp - quotes.vols_bp)[day.fitter.fitted])
         return found | self._hull_white(day)
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ratecube.kernels.arrays import Floats
-from ratecube.scenarios.calibration.coterminal import Swaps
 from ratecube.scenarios.calibration.mixture_model import LEAST_SIGMA, Mixture
 from ratecube.scenarios.calibration.mixture_pricers import Pricer, Vols, bond_deviations
+from ratecube.scenarios.calibration.strip_swaps import Swaps
 from ratecube.status import Status
 
 _AT_THE_MONEY = np.zeros(1)

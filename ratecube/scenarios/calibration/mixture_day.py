@@ -56,11 +56,7 @@ class MixtureDay:
         return self.quotes.status or self.fit.status
 
     def by_expiry(self, values: Floats, expiries: int) -> Floats:
-        """Values of the strip's swaps, with NaN for the grid's other expiries."""
-        placed = np.full((expiries, *values.shape[1:]), np.nan)
-        rows = self.quotes.rows[self.quotes.in_strip]
-        placed[rows] = values[: rows.size]
-        return placed
+        return self.quotes.by_expiry(values, expiries, self.quotes.in_strip)
 
 
 def fit_day(

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ratecube.kernels import least_squares
 from ratecube.kernels.arrays import Floats
+from ratecube.kernels.least_squares import differences, minimise
 from ratecube.scenarios.calibration.coterminal import Coterminals, Strategy
 from ratecube.scenarios.calibration.mixture_bootstrap import Bootstrap
 from ratecube.scenarios.calibration.mixture_model import LEAST_SIGMA, Mixture
@@ -21,7 +21,7 @@ from ratecube.scenarios.calibration.mixture_settings import (
     SKEW_BOUNDS,
     MixtureSettings,
 )
-from ratecube.scenarios.calibration.surface_fit import STATUS_OF_OUTCOME
+from ratecube.scenarios.calibration.outcomes import STATUS_OF_OUTCOME
 from ratecube.scenarios.integrals import quadrature
 from ratecube.status import Status
 
@@ -80,7 +80,7 @@ class MixtureFitter:
         self._bounds = np.array(shape_bounds(settings, with_smiles=strategy != "atm"))
         if settings.nodes == 1:
             self._bounds[1, 1] = self._bounds[0, 1]
-        self._free = np.flatnonzero(self._bounds[0] < self._bounds[1]).tolist()
+        self._is_free = self._bounds[0] < self._bounds[1]
         self._strip = quotes.swaps.where(quotes.in_strip)
         self._bootstrap = Bootstrap(self._strip, quotes.atm_bp[quotes.in_strip])
         self.fitted = quotes.fitted_quotes(strategy)
@@ -89,7 +89,7 @@ class MixtureFitter:
 
     def fit(self, *, on_lattice: bool = True) -> Fit | Status:
         """The convex pricer gives the start, unless the diffusion has a shape that it misses."""
-        if self.fitted.sum() < len(self._free):
+        if self.fitted.sum() < self._is_free.sum():
             return Status.TOO_FEW_QUOTES
         sigmas = self._quotes.atm_bp[self._quotes.in_strip] / 1e4
         if self._sigma is not None:
@@ -119,7 +119,7 @@ class MixtureFitter:
             if (strikes := self._weights[swaps].any(axis=0)).any():
                 errors_bp[swaps, strikes] += vols_bp(swaps, quotes.offsets_bp[strikes])
         widest = model.deflator_deviations(quotes.swaps.bond_days.max())[0]
-        excess = max(widest - _WIDEST_DEFLATOR_DEVIATION, 0) if {0, 1} & set(self._free) else 0
+        excess = max(widest - _WIDEST_DEFLATOR_DEVIATION, 0) if self._is_free[:2].any() else 0
         barrier = _BARRIER_BP * excess**2
         residuals = np.append((self._weights * errors_bp)[self._weights > 0], barrier)
         if status == Status.FIT_FAILED or not np.isfinite(residuals).all():
@@ -127,29 +127,25 @@ class MixtureFitter:
         return Fit(shape, model, vols_bp, residuals, status)
 
     def _search(self, pricer: Pricer, start: Shape, near: Mixture) -> Fit:
-        fit = best = self._evaluate(pricer, start, near)
-        if not self._free or fit.status == Status.FIT_FAILED:
-            return fit
-        search = least_squares.start_search(
-            np.array(start), self._bounds[0], self._bounds[1], fit.residuals_bp.size, _TOLERANCE
-        )
-        while True:
-            search.residuals[:] = fit.residuals_bp
-            if fit.residuals_bp @ fit.residuals_bp <= best.residuals_bp @ best.residuals_bp:
-                best = fit
-                search.jacobian[self._free] = [self._slopes(pricer, fit, n) for n in self._free]
-            if (outcome := least_squares.advance(search)) != least_squares.SEARCHING:
-                break
-            fit = self._evaluate(pricer, Shape._make(search.trial), best.model)
+        latest = best = self._evaluate(pricer, start, near)
+        if not self._is_free.any() or best.status == Status.FIT_FAILED:
+            return best
+
+        def errors_bp(point: Floats) -> Floats:
+            nonlocal latest
+            if (shape := Shape._make(point)) != latest.shape:
+                latest = self._evaluate(pricer, shape, best.model)
+            return latest.residuals_bp
+
+        def slopes(point: Floats, at_point: Floats) -> Floats:
+            """Bumps are upward even at a bound: a variance cannot go below zero."""
+            nonlocal best
+            best = latest
+            return differences(errors_bp, point, at_point, self._is_free * np.array(_BUMPS))
+
+        _, outcome = minimise(errors_bp, slopes, np.array(start), self._bounds, _TOLERANCE)
         held_back = Status.ON_BOUND if best.residuals_bp[-1] else Status.OK
         return replace(best, status=_worse(STATUS_OF_OUTCOME[outcome], best.status, held_back))
-
-    def _slopes(self, pricer: Pricer, fit: Fit, parameter: int) -> Floats:
-        moved, bump = np.array(fit.shape), _BUMPS[parameter]
-        # Upward even at a bound: a variance cannot go below zero.
-        moved[parameter] += bump
-        bumped = self._evaluate(pricer, Shape._make(moved), fit.model)
-        return (bumped.residuals_bp - fit.residuals_bp) / bump
 
 
 def _worse(*statuses: Status) -> Status:

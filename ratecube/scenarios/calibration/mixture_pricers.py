@@ -7,9 +7,9 @@ import numpy as np
 from ratecube.kernels.arrays import Floats
 from ratecube.kernels.smile_prices import convex_deviations, grid_deviations
 from ratecube.market.periods import DAYS_PER_YEAR
-from ratecube.scenarios.calibration.coterminal import Swaps
 from ratecube.scenarios.calibration.mixture_lattice import Lattice, Steps
 from ratecube.scenarios.calibration.mixture_model import Mixture
+from ratecube.scenarios.calibration.strip_swaps import Swaps
 from ratecube.scenarios.integrals import decay_integrals
 
 Vols = Callable[[slice, Floats], Floats]  # of some swaps at some offsets: (swap, offset), in bp

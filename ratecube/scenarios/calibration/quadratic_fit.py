@@ -6,15 +6,15 @@ not enough, and the skew is moved between passes.
 
 import numpy as np
 
-from ratecube.kernels import least_squares
 from ratecube.kernels.arrays import Floats, Ints
+from ratecube.kernels.least_squares import differences, minimise
 from ratecube.kernels.riccati import Dynamics
 from ratecube.market.curves import Curves
 from ratecube.market.periods import Period
 from ratecube.scenarios.calibration.coterminal import Coterminals, column_strips, coterminals
+from ratecube.scenarios.calibration.outcomes import STATUS_OF_OUTCOME
 from ratecube.scenarios.calibration.quadratic_model import SmilePricer
 from ratecube.scenarios.calibration.quadratic_settings import QuadraticSettings
-from ratecube.scenarios.calibration.surface_fit import STATUS_OF_OUTCOME
 from ratecube.scenarios.inputs import Inputs
 from ratecube.scenarios.shocks import Scenario
 from ratecube.status import Status
@@ -70,25 +70,23 @@ class QuadraticFit:
         if swaps.size < self._structure.factors:
             moves = np.array([[1.0, 1.0, 0.0], [0.0, 0.0, 1.0]])
         leads = moves.argmax(axis=1)
-        lower, upper = self._bounds[:, leads].copy()
-        start = np.clip(
-            np.maximum(own[leads], np.where(leads < own.size - 1, *_RESTART)), lower, upper
-        )
-        count, lowest = sum(self._offsets_bp[n].size for n in swaps), np.inf
-        search = least_squares.start_search(start, lower, upper, count, _TOLERANCE)
-        outcome = least_squares.SEARCHING
-        while outcome == least_squares.SEARCHING:
-            own[:] = search.trial @ moves
-            search.residuals[:] = errors_bp = self._errors_bp(swaps)
-            if errors_bp @ errors_bp < lowest:
-                lowest = float(errors_bp @ errors_bp)
-                for n in np.flatnonzero(lower < upper):
-                    bump = -_RELATIVE_BUMP * search.trial[n]  # away from any explosion
-                    own[:] = search.trial @ moves + bump * moves[n]
-                    search.jacobian[n] = (self._errors_bp(swaps) - errors_bp) / bump
-            outcome = least_squares.advance(search)
-        own[:] = search.best @ moves
-        self.statuses[piece] = STATUS_OF_OUTCOME[outcome] if lowest < np.inf else Status.EXPLODES
+        bounds = self._bounds[:, leads].copy()
+        start = np.clip(np.maximum(own[leads], np.where(leads < own.size - 1, *_RESTART)), *bounds)
+        bumps = -_RELATIVE_BUMP * (bounds[0] < bounds[1])  # away from any explosion
+        is_finite = False
+
+        def errors_bp(point: Floats) -> Floats:
+            own[:] = point @ moves
+            return self._errors_bp(swaps)
+
+        def slopes(point: Floats, at_point: Floats) -> Floats:
+            nonlocal is_finite
+            is_finite = True
+            return differences(errors_bp, point, at_point, bumps * point)
+
+        best, outcome = minimise(errors_bp, slopes, start, bounds, _TOLERANCE)
+        own[:] = best @ moves
+        self.statuses[piece] = STATUS_OF_OUTCOME[outcome] if is_finite else Status.EXPLODES
 
     def _move_skew(self, errors_bp: Floats) -> None:
         """One Gauss-Newton step, in what the next pass cannot take up in each smile's level."""
@@ -129,12 +127,6 @@ class QuadraticFit:
             pricer.vols_bp(model, n, self.quotes.offsets_bp) for n in range(swaps.size)
         ]
         return vols_bp
-
-    def by_expiry(self, values: Floats, expiries: int) -> Floats:
-        """From the pieces before the tail, with NaN for the grid's other expiries."""
-        placed = np.full((expiries, *values.shape[1:]), np.nan)
-        placed[np.unique(self.quotes.rows[self.swaps])] = values[: self.step_days.size]
-        return placed
 
 
 def prepare_fit(

@@ -51,19 +51,21 @@ class QuadraticCalibration(CubeFit[QuadraticSettings]):
         if isinstance(fit, Status):
             return fit
         status, quotes, expiries = fit.run(), fit.quotes, self.sizes["expiry"]
-        by_expiry = np.nan_to_num(fit.by_expiry(fit.statuses, expiries), nan=Status.NOT_FITTED)
+        by_expiry = np.nan_to_num(
+            quotes.by_expiry(fit.statuses, expiries, fit.swaps), nan=Status.NOT_FITTED
+        )
         if status not in KEEPS_RESULTS:
             return {"status": status, "fit_status": status, "expiry_status": by_expiry}
         vols_bp = fit.exact_vols_bp(np.flatnonzero(quotes.swaps.expiry_days <= fit.step_days[-1]))
         errors_bp = np.where(fit.fitted, vols_bp - quotes.vols_bp, np.nan)
-        pieces = fit.by_expiry(fit.pieces, expiries)
+        pieces = quotes.by_expiry(fit.pieces, expiries, fit.swaps)
         return {
             "sigma": pieces[:, :-1],
             "eta": pieces[:, -1],
             "tail_sigma": fit.pieces[-1, :-1],
             "tail_eta": fit.pieces[-1, -1],
             "skew": fit.skew,
-            "model_vol_bp": self.on_grid(quotes, quotes.near_enough(vols_bp)),
+            "model_vol_bp": quotes.on_grid(quotes.near_enough(vols_bp), self.shape),
             "rmse_bp": rmse(errors_bp),
             "expiry_rmse_bp": [rmse(errors_bp[quotes.rows == row]) for row in range(expiries)],
             "expiry_status": by_expiry,

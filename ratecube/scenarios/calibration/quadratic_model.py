@@ -13,7 +13,7 @@ from ratecube.kernels.arrays import Floats
 from ratecube.kernels.quadratic_prices import bond_forms, exact_deviations, quadratic_deviations
 from ratecube.kernels.riccati import Dynamics
 from ratecube.market.periods import DAYS_PER_YEAR
-from ratecube.scenarios.calibration.coterminal import Swaps
+from ratecube.scenarios.calibration.strip_swaps import Swaps
 from ratecube.scenarios.integrals import quadrature
 
 Pricer = Literal["exact", "quadratic"]

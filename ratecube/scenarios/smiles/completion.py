@@ -6,15 +6,10 @@ A vol is always the at-the-money vol plus a spread, so that quoted at-the-money 
 import numpy as np
 
 from ratecube.kernels.arrays import Bools, Floats, Ints
+from ratecube.scenarios.calibration.surface_fit import rmse_by_row
 from ratecube.scenarios.smiles.fitting import Fits, fit_cube
 from ratecube.scenarios.smiles.quotes import Cube
 from ratecube.status import Status
-
-
-def root_mean_square(errors: Floats, axis: int | tuple[int, ...] = -1) -> Floats:
-    """Over the errors that are not NaN, and NaN if there are none."""
-    counts = np.count_nonzero(~np.isnan(errors), axis=axis)
-    return np.asarray(np.sqrt(np.nansum(errors**2, axis=axis) / np.where(counts, counts, np.nan)))
 
 
 def _spreads(vols: Floats, offsets: Floats) -> Floats:
@@ -58,7 +53,7 @@ def held_out_errors(fits: Fits) -> tuple[Floats, Floats]:
             given[:, column] = again.given[:, column]
         guesses[0, row, column] = _at(cube, spreads, given, row, column)
         guesses[1, row, column] = _at(cube, quoted, others, row, column)
-    by_model, by_interpolation = root_mean_square((guesses - quoted)[..., offsets != 0])
+    by_model, by_interpolation = rmse_by_row((guesses - quoted)[..., offsets != 0])
     return by_model, by_interpolation
 
 

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from ratecube.limits import Limit
 from ratecube.scenarios.analysis import Variable
+from ratecube.scenarios.calibration.cube_fit import CUBE
 from ratecube.scenarios.settings import MonthsLabel, PeriodLabel, Settings
 
 _LISTED = {"min_length": 1, "max_length": Limit.LABELS.most}
@@ -33,12 +34,11 @@ class SmileSettings(Settings):
 
 
 SMILE, TENOR = ("expiry", "tenor"), ("tenor",)
-_CUBE = (*SMILE, "strike_offset_bp")
 SMILE_VARIABLES = (
-    Variable("model_vol_bp", _CUBE, "bp", "the completed cube, on the at-the-money quotes"),
-    Variable("model_black_vol_pct", _CUBE, "%", "the same as Black vols, if there is a shift"),
-    Variable("fitted_vol_bp", _CUBE, "bp", "the formula's own vol, where it was fitted"),
-    Variable("extrapolated", _CUBE, "1", "1 beyond the quotes in expiry, tenor or strike, else 0"),
+    Variable("model_vol_bp", CUBE, "bp", "the completed cube, on the at-the-money quotes"),
+    Variable("model_black_vol_pct", CUBE, "%", "the same as Black vols, if there is a shift"),
+    Variable("fitted_vol_bp", CUBE, "bp", "the formula's own vol, where it was fitted"),
+    Variable("extrapolated", CUBE, "1", "1 beyond the quotes in expiry, tenor or strike, else 0"),
     Variable("forward", SMILE, "1/year", "forward swap rate"),
     Variable("shift", SMILE, "1/year", "of the model's Black vols"),
     Variable("rmse_bp", SMILE, "bp", "RMS of fitted_vol_bp less quote_bp"),
@@ -52,9 +52,9 @@ SMILE_VARIABLES = (
     Variable("arbitrage_from_bp", SMILE, "bp", "the lowest offset at which it has"),
     Variable("arbitrage_to_bp", SMILE, "bp", "the highest"),
     Variable("quote_arbitrage", SMILE, "1", "1 if the screened quotes have, else 0"),
-    Variable("quote_bp", _CUBE, "bp", "the quote, screened and shocked"),
+    Variable("quote_bp", CUBE, "bp", "the quote, screened and shocked"),
     Variable("moved_bp", SMILE, "bp", "what the screen added to the wings"),
     Variable("left_out", SMILE, "1", "1 if the screen left the wings out, else 0"),
     Variable("smile_status", SMILE, "1", "what became of the node's smile", is_status=True),
-    Variable("strike_status", _CUBE, "1", "what became of the completed vol", is_status=True),
+    Variable("strike_status", CUBE, "1", "what became of the completed vol", is_status=True),
 )

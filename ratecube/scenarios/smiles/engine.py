@@ -5,19 +5,19 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ratecube.kernels.arrays import Array, Floats, Ints
-from ratecube.kernels.smile_fit import arbitrage_spans
+from ratecube.kernels.arbitrage import arbitrage_spans
+from ratecube.kernels.arrays import Array, Floats
 from ratecube.limits import Limit
 from ratecube.market.curves import Curves
 from ratecube.market.periods import Period, by_length, years_of
 from ratecube.market.smiles import Smiles
 from ratecube.market.surfaces import fill_gaps
 from ratecube.market.swaption_grid import build_swaption_grids
-from ratecube.scenarios.analysis import Analysis, Arrays, Known, labels, period_axis
+from ratecube.scenarios.calibration.cube_fit import CubeFit
+from ratecube.scenarios.calibration.surface_fit import rmse_by_row
 from ratecube.scenarios.inputs import Inputs, needed
 from ratecube.scenarios.shocks import Scenario
 from ratecube.scenarios.smiles import completion
-from ratecube.scenarios.smiles.completion import root_mean_square
 from ratecube.scenarios.smiles.declarations import SmileSettings
 from ratecube.scenarios.smiles.fitting import Fits, Form, fit_cube
 from ratecube.scenarios.smiles.quotes import Cube
@@ -28,7 +28,7 @@ _SHIFT_OF_NORMAL_QUOTES = 0.03
 _ARBITRAGE_STEP_BP = 5
 
 
-class SmileFit(Analysis[OwnSettings]):
+class SmileFit(CubeFit[OwnSettings]):
     def __init__(self, settings: OwnSettings, inputs: Inputs) -> None:
         super().__init__(settings, inputs)
         grid = inputs.smile_grid
@@ -61,12 +61,9 @@ class SmileFit(Analysis[OwnSettings]):
     def needs(cls, settings: OwnSettings) -> tuple[str, ...]:
         return ("cube", "vols", "curves")
 
-    def known(self) -> list[Known]:
-        return [
-            *period_axis("expiry", "option expiry", self._expiries),
-            *period_axis("tenor", "swap tenor", self._tenors),
-            labels("strike_offset_bp", "strike less the forward", self._offsets_bp, "bp"),
-        ]
+    @property
+    def stored_labels(self) -> tuple[tuple[Period, ...], tuple[Period, ...], Floats]:
+        return self._expiries, self._tenors, self._offsets_bp
 
     @property
     def dates_per_block(self) -> int:
@@ -100,18 +97,10 @@ class SmileFit(Analysis[OwnSettings]):
         offsets = self.inputs.smile_grid.offsets_bp / 1e4
         return Cube(*years, offsets, vols, grids.forwards[0], shifts, is_black)
 
-    def compute(self, scenario: Scenario, days: Ints) -> Arrays:
-        market = self.inputs.market(scenario, days, with_vols=False)
-        results = self.blank_results(market.status)
-        for date in market.usable:
-            smiles = self.inputs.smiles(scenario, days[date])
-            curves = needed(market.curves[date])
-            self.put(
-                results, date, smiles if isinstance(smiles, Status) else self._on(smiles, curves)
-            )
-        return results
-
-    def _on(self, smiles: Smiles, curves: Curves) -> dict[str, Any] | Status:
+    def fit(self, scenario: Scenario, curves: Curves) -> dict[str, Any] | Status:
+        smiles = self.inputs.smiles(scenario, curves.discount.day)
+        if isinstance(smiles, Status):
+            return smiles
         cube, fine = self.cube(smiles, curves), self._fine_bp / 1e4
         fits = fit_cube(self.form(is_black=cube.is_black), cube)
         fitted = fits.normal_vols(fine)
@@ -135,9 +124,9 @@ class SmileFit(Analysis[OwnSettings]):
             | _arbitrage(cube, fine, vols)
             | {
                 "forward": cube.forwards,
-                "rmse_bp": root_mean_square(errors_bp),
+                "rmse_bp": rmse_by_row(errors_bp),
                 "completed_rmse_bp": np.where(
-                    cube.has_wings, 1e4 * root_mean_square(vols - quotes), np.nan
+                    cube.has_wings, 1e4 * rmse_by_row(vols - quotes), np.nan
                 ),
                 "moved_bp": self._placed(smiles.moved_bp),
                 "left_out": self._placed(smiles.collapsed),
@@ -146,7 +135,7 @@ class SmileFit(Analysis[OwnSettings]):
         if cube.shifts is not None:
             black_bp = 1e4 * (fits.model_vols(cube.offsets) - cube.model_quotes)
             black = cube.converted(vols[..., wanted], fine[wanted], to_normal=False)
-            by_node |= {"shift": cube.shifts, "black_rmse_bp": root_mean_square(black_bp)}
+            by_node |= {"shift": cube.shifts, "black_rmse_bp": rmse_by_row(black_bp)}
             by_strike["model_black_vol_pct"] = 100 * black
         if self.settings.leave_one_out:
             held_out, interpolated = completion.held_out_errors(fits)
@@ -155,7 +144,8 @@ class SmileFit(Analysis[OwnSettings]):
                 "interpolated_rmse_bp": 1e4 * interpolated,
             }
         for name, errors in (("tenor_rmse_bp", errors_bp), ("tenor_black_rmse_bp", black_bp)):
-            by_node[name] = root_mean_square(errors, (0, 2))[None].repeat(len(errors), axis=0)
+            by_tenor = rmse_by_row(errors.swapaxes(0, 1).reshape(errors.shape[1], -1))
+            by_node[name] = np.tile(by_tenor, (len(errors), 1))
 
         # A node with no smile of its own is no failure: it is completed from the others.
         smile_status = np.where(cube.has_wings | fits.given, fits.status, Status.OK)

@@ -9,7 +9,7 @@ import numpy as np
 from ratecube.kernels.arrays import Bools, Floats, Ints
 from ratecube.kernels.smile_fit import fit_groups, vols_of_groups
 from ratecube.kernels.smile_models import SABR
-from ratecube.scenarios.calibration.surface_fit import STATUS_OF_OUTCOME
+from ratecube.scenarios.calibration.outcomes import statuses_of
 from ratecube.scenarios.smiles.quotes import Cube
 from ratecube.status import Status
 
@@ -30,7 +30,7 @@ Trials = list[Trial]  # the lower bounds, the upper bounds, and then the starts
 
 @dataclass(frozen=True)
 class Form:
-    code: int  # with ``option``, as in ``kernels.smile_models``
+    code: int | None  # with ``option``, as in ``kernels.smile_models``
     trials: Callable[[Levels], Trials]
     by_tenor: bool
     option: float = 0.0
@@ -39,7 +39,7 @@ class Form:
 
     @property
     def beta(self) -> float:
-        return self.option if self.code == SABR else 1.0
+        return max(self.option, 0.0) if self.code is SABR else 1.0
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ def fit_cube(form: Form, cube: Cube) -> Fits:
         form.tolerance,
         form.tries_all,
     )
-    status[groups] = [STATUS_OF_OUTCOME[outcome] for outcome in outcomes.tolist()]
+    status[groups] = statuses_of(outcomes)
     by_node = status[group_of_node]
     lost = (cube.below_shift(cube.offsets) & ~np.isnan(cube.vols)).any(axis=-1)
     by_node[lost & (by_node == Status.TOO_FEW_QUOTES)] = Status.BELOW_SHIFT

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from ratecube.kernels.arrays import Floats
-from ratecube.kernels.smile_models import LN2
+from ratecube.kernels.smile_models import LOGNORMALS
 from ratecube.scenarios.analysis import Variable
 from ratecube.scenarios.smiles.declarations import SMILE_VARIABLES, TENOR, SmileSettings
 from ratecube.scenarios.smiles.engine import SmileFit, by_name
@@ -46,7 +46,7 @@ class TwoLognormals(SmileFit[LognormalSettings]):
 
     def form(self, *, is_black: bool) -> Form:
         expands = float(self.settings.pricer == "expansion")
-        return Form(LN2, _trials, by_tenor=True, option=expands, tolerance=1e-5)
+        return Form(LOGNORMALS, _trials, by_tenor=True, option=expands, tolerance=1e-5)
 
     def named(self, fits: Fits) -> dict[str, Floats]:
         return by_name("weight1 a1 b1 c1 d1 a2 b2 c2 d2", fits)

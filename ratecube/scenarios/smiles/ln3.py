@@ -3,7 +3,7 @@
 import numpy as np
 
 from ratecube.kernels.arrays import Floats
-from ratecube.kernels.smile_models import LN3
+from ratecube.kernels.smile_models import LOGNORMALS
 from ratecube.scenarios.analysis import Variable
 from ratecube.scenarios.smiles.declarations import SMILE_VARIABLES, TENOR
 from ratecube.scenarios.smiles.engine import SmileFit
@@ -28,7 +28,9 @@ class ThreeLognormals(SmileFit[LognormalSettings]):
     )
 
     def form(self, *, is_black: bool) -> Form:
-        return Form(LN3, _trials, by_tenor=True, option=float(self.settings.pricer == "expansion"))
+        return Form(
+            LOGNORMALS, _trials, by_tenor=True, option=float(self.settings.pricer == "expansion")
+        )
 
     def named(self, fits: Fits) -> dict[str, Floats]:
         first, share, *vols = np.moveaxis(fits.parameters, -1, 0)

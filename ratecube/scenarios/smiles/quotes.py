@@ -7,6 +7,7 @@ import numpy as np
 
 from ratecube.kernels.arrays import Array, Bools, Floats
 from ratecube.kernels.option_prices import black_from_normal, normal_from_black
+from ratecube.market.smiles import has_wings
 from ratecube.market.surfaces import complete_smiles, fill_gaps
 
 
@@ -28,7 +29,7 @@ class Cube:
 
     @property
     def has_wings(self) -> Bools:
-        return np.asarray(np.count_nonzero(~np.isnan(self.vols), axis=-1) > 1)
+        return has_wings(self.vols)
 
     @cached_property
     def atm(self) -> Floats:

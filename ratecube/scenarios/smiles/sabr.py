@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from ratecube.kernels.arrays import Floats
-from ratecube.kernels.smile_models import NORMAL_SABR, SABR
+from ratecube.kernels.smile_models import NORMAL_BETA, SABR
 from ratecube.scenarios.analysis import Variable
 from ratecube.scenarios.smiles.declarations import SMILE, SMILE_VARIABLES, SmileSettings
 from ratecube.scenarios.smiles.engine import SmileFit, by_name
@@ -33,7 +33,7 @@ def _shifted_trials(levels: Levels) -> Trials:
     return [*_trials(levels), [3 * levels.first * levels.power, -0.75, 7.7 / levels.years**0.5]]
 
 
-NORMAL_FORM = Form(NORMAL_SABR, _trials, by_tenor=False)
+NORMAL_FORM = Form(SABR, _trials, by_tenor=False, option=NORMAL_BETA)
 
 
 class SabrSmiles(SmileFit[SabrSettings]):
@@ -59,5 +59,5 @@ class SabrSmiles(SmileFit[SabrSettings]):
         return Form(SABR, _shifted_trials, by_tenor=False, option=beta, tries_all=False)
 
     def named(self, fits: Fits) -> dict[str, Floats]:
-        beta = np.where(fits.given, fits.form.option, np.nan)
+        beta = np.where(fits.given, fits.form.beta, np.nan)
         return by_name("alpha rho nu", fits) | {"beta": beta}

@@ -14,9 +14,8 @@ from ratecube.kernels.arrays import Bools, Floats, Ints
 from ratecube.market.curves import Curves
 from ratecube.market.periods import years_of
 from ratecube.market.surfaces import fill_gaps
-from ratecube.market.swaption_grid import build_swaption_grids
 from ratecube.scenarios.analysis import Analysis, Arrays, Known, labels
-from ratecube.scenarios.calibration.hull_white_strip import fit_reversion
+from ratecube.scenarios.calibration.hull_white_strip import surface_reversion
 from ratecube.scenarios.calibration.surface_fit import Surface
 from ratecube.scenarios.inputs import needed
 from ratecube.scenarios.market_group import surface_axes
@@ -116,13 +115,13 @@ class Vega(Analysis[OwnSettings]):
         components = self._components(day, quoted) if self.settings.components else None
         if isinstance(components, Status):
             return components
-        grids = build_swaption_grids([curves], history.expiries, history.tenors, inputs.conventions)
-        bumped = self.bump(Surface(day, grids.by_date[0], vols_bp))
+        surface = Surface.of(inputs, curves, vols_bp)
+        bumped = self.bump(surface)
         if isinstance(bumped, Status):
             return bumped
         reversion = self.settings.bermudan_mean_reversion
         if reversion is None and (np.diff(flows.exercise_trade) == 0).any():
-            reversion, status = fit_reversion(inputs, curves, vols_bp, None)
+            reversion, status = surface_reversion(surface)
             if status not in KEEPS_RESULTS:
                 return status
 
@@ -133,7 +132,7 @@ class Vega(Analysis[OwnSettings]):
         shapes = shapes if shapes and shapes.is_fitted else None
         status = smiles.status if smiles and shapes else Status.OK
 
-        axes = grids.expiry_years[0], years_of(history.tenors)
+        axes = surface.swaptions.expiry_years, years_of(history.tenors)
         through = int(self.scored_through(np.array([day]))[0])
         today_bp, later_bp = history.vols_bp[history.days.searchsorted([day, through])]
         move = (

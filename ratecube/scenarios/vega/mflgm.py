@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from ratecube.kernels.mflgm_fit import unit_variances
+from ratecube.kernels.mflgm_fit import mflgm_vols, unit_variances
 from ratecube.limits import Limit
 from ratecube.scenarios.calibration.mflgm import MflgmCalibration, MflgmSettings
 from ratecube.scenarios.calibration.surface_fit import Surface
@@ -54,9 +54,7 @@ class MflgmVega(Vega[MflgmVegaSettings]):
         parameters = np.array([fit[name] for name in self.parameter_names])
         bumps = np.full(parameters.size, self.settings.bump)
         surfaces = [
-            np.sqrt(
-                np.tensordot(own[1:] ** 2, unit_variances(surface.swaptions, own[0]), 1)
-            ).ravel()
+            mflgm_vols(unit_variances(surface.swaptions, own[0]), own[1:]).ravel()
             for own in Bumped.trials(parameters, bumps)
         ]
         return Bumped(parameters, bumps, np.array(surfaces), Status(int(fit["status"])))

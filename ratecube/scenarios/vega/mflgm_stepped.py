@@ -8,7 +8,7 @@ from ratecube.kernels.stepped_fit import (
     FIRST_LOADING,
     LAST_VARIANCE,
     PARAMETERS,
-    stepped_vols,
+    SteppedPricer,
 )
 from ratecube.scenarios.calibration.mflgm_stepped import (
     PIECE_STARTS,
@@ -52,5 +52,5 @@ class SteppedVega(Vega[SteppedVegaSettings]):
         bumps = self.settings.bump * np.where(np.arange(PARAMETERS) < FIRST_LEVEL, 1, _LEVEL_BUMPS)
         trials = Bumped.trials(parameters, bumps)
         trials[:, LAST_VARIANCE] **= 2
-        surfaces = [stepped_vols(surface.swaptions, own, corrected) for own in trials]
+        surfaces = list(map(SteppedPricer(surface.swaptions, corrected).vols, trials))
         return Bumped(parameters, bumps, np.array(surfaces), status)

@@ -31,5 +31,5 @@ class SmileShapes:
         growth = 1 + expiries * (2 - 3 * rho**2) * np.exp(2 * log_nu) / 24
         parameters = np.column_stack([atm / np.maximum(growth, 0.1), rho, np.exp(log_nu)])
         points = np.column_stack([offsets, 0 * offsets, np.ones(offsets.size)])[:, None]
-        bends = vols_of_groups(NORMAL_FORM.code, 0.0, parameters, points)[:, 0] / parameters[:, 0]
-        return np.asarray(atm * (bends - 1))
+        vols = vols_of_groups(NORMAL_FORM.code, NORMAL_FORM.option, parameters, points)[:, 0]
+        return np.asarray(atm * (vols / parameters[:, 0] - 1))
