@@ -8,7 +8,7 @@ import pytest
 
 from ratecube import Job
 from ratecube.cluster.preview import preview
-from ratecube.market.readers.labels import find_node, parse_label, parse_offset_bp
+from ratecube.market.readers.quotes.labels import find_node, parse_label, parse_offset_bp
 from ratecube.scenarios.job import check_job
 from ratecube.scenarios.planning import make_plan
 from tests.saved_files import Desk, quotes, write_xlsx

@@ -20,7 +20,7 @@ from ratecube.limits import Limit
 from ratecube.market.periods import iso
 from ratecube.market.readers.cells import parse_day
 from ratecube.market.readers.source import Source
-from ratecube.market.readers.table import load_table
+from ratecube.market.readers.tables.table import load_table
 from ratecube.scenarios.job import check_job
 from tests.saved_files import Desk, write_xls, write_xlsx
 

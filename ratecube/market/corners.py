@@ -8,7 +8,7 @@ from ratecube.kernels.arrays import Floats
 from ratecube.market.cubes import CubeHistory
 from ratecube.market.curves import CurveHistory
 from ratecube.market.periods import DAYS_PER_YEAR, iso
-from ratecube.market.readers.table import Table
+from ratecube.market.readers.tables.table import Table
 from ratecube.market.surfaces import SurfaceHistory
 
 _ROWS, _COLUMNS, _WIDEST = 3, 5, 32

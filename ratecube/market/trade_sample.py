@@ -4,7 +4,7 @@ import numpy as np
 
 from ratecube.market.periods import iso
 from ratecube.market.readers.columns import objects
-from ratecube.market.readers.table import Table
+from ratecube.market.readers.tables.table import Table
 from ratecube.market.trades import Kind, Trades
 
 _COUNT = 3

@@ -7,8 +7,8 @@ from typing import Any
 
 from ratecube.errors import InputError, without_credentials
 from ratecube.limits import Limit
-from ratecube.market.readers.files import read_bytes
-from ratecube.market.readers.text import decode
+from ratecube.market.readers.formats.files import read_bytes
+from ratecube.market.readers.formats.text import decode
 
 _PATH_KEYS = "path|store|vols|cube|curves|projection_curves|trades|netting_sets|fixings|cds|shocks"
 _CURLY, _CURLY_SINGLE = "\u201c\u201d\u201e", "\u2018\u2019"

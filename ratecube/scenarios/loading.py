@@ -10,12 +10,12 @@ from ratecube.market.corners import cube_corner, curve_corner, surface_corner
 from ratecube.market.cubes import CubeHistory
 from ratecube.market.curves import CurveHistory
 from ratecube.market.periods import to_day
-from ratecube.market.readers.curves import read_curves
-from ratecube.market.readers.quote_columns import Stated
-from ratecube.market.readers.quote_files import load_quotes
-from ratecube.market.readers.quotes import refuse_second_currency
-from ratecube.market.readers.table import Table
-from ratecube.market.readers.vols import VolReader
+from ratecube.market.readers.quotes.curves import read_curves
+from ratecube.market.readers.quotes.loading import load_quotes
+from ratecube.market.readers.quotes.shared import refuse_second_currency
+from ratecube.market.readers.quotes.stated import Stated
+from ratecube.market.readers.quotes.vols import VolReader
+from ratecube.market.readers.tables.table import Table
 from ratecube.market.screen import screen_surfaces
 from ratecube.scenarios.input_files import FileLoader, InputRecord, date_span
 from ratecube.scenarios.inputs import Inputs, needed

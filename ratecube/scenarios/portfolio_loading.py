@@ -9,18 +9,18 @@ from ratecube.errors import InputError, counted
 from ratecube.market.corners import table_corner
 from ratecube.market.fixings import ANY_INDEX, Fixings
 from ratecube.market.history import digest_columns
-from ratecube.market.readers.desk_columns import Header, Names
-from ratecube.market.readers.fixings import FIXING_NAMES, read_fixings
-from ratecube.market.readers.netting_sets import (
+from ratecube.market.readers.portfolio.fixings import FIXING_NAMES, read_fixings
+from ratecube.market.readers.portfolio.netting_sets import (
     CDS_NAMES,
     NETTING_SET_NAMES,
     read_cds,
     read_netting_sets,
 )
-from ratecube.market.readers.quotes import refuse_second_currency
-from ratecube.market.readers.table import Table, load_table
-from ratecube.market.readers.trade_columns import TRADE_NAMES, without_totals
-from ratecube.market.readers.trades import read_trades
+from ratecube.market.readers.portfolio.trade_columns import TRADE_NAMES, without_totals
+from ratecube.market.readers.portfolio.trades import read_trades
+from ratecube.market.readers.quotes.shared import refuse_second_currency
+from ratecube.market.readers.tables.desk_columns import Header, Names
+from ratecube.market.readers.tables.table import Table, load_table
 from ratecube.market.trade_sample import first_trades
 from ratecube.market.trades import Kind, Trades
 from ratecube.scenarios.input_files import FileLoader, InputRecord, date_span

@@ -12,7 +12,7 @@ from ratecube.errors import InputError
 from ratecube.limits import Limit
 from ratecube.market.periods import Period, iso, to_day
 from ratecube.market.readers.shocks import SCENARIO_COLUMNS, ShockRow, read_shocks
-from ratecube.market.readers.table import load_table
+from ratecube.market.readers.tables.table import load_table
 from ratecube.scenarios.inputs import Inputs, needed
 from ratecube.scenarios.job import CheckedJob
 from ratecube.scenarios.past_moves import PastMoves

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Val
 from ratecube.errors import InputError, suggest
 from ratecube.market.periods import Period, iso
 from ratecube.market.readers.cells import parse_day
-from ratecube.market.readers.spelling import NUMERIC_DATE, proven_orders, respell_date
+from ratecube.market.readers.tables.spelling import NUMERIC_DATE, proven_orders, respell_date
 
 
 class Settings(BaseModel):

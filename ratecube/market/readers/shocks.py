@@ -7,10 +7,10 @@ import numpy as np
 
 from ratecube.errors import InputError, suggest
 from ratecube.market.periods import Period
-from ratecube.market.readers.labels import parse_label
+from ratecube.market.readers.quotes.labels import parse_label
 
 if TYPE_CHECKING:  # a job's keys are checked against the limits here, before any reader is loaded
-    from ratecube.market.readers.table import Table
+    from ratecube.market.readers.tables.table import Table
 
 MOST_SHIFT_BP, MOST_VOL_FACTOR = 5_000, 100
 _KEYS_OF_SIZE = {

@@ -1,1 +1,1 @@
-"""The portfolio files of the Open Source Risk Engine (ORE)."""
+"""The files of the Open Source Risk Engine (ORE): portfolios, fixings and markets."""

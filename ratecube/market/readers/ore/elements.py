@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from ratecube.market.readers.xml_records import Element
+from ratecube.market.readers.formats.xml_records import Element
 
 Value = TypeVar("Value")
 _REQUIRED: Any = object()

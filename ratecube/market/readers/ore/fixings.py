@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ratecube.market.readers.desk_columns import rows_where
-from ratecube.market.readers.formats import read_sheets
+from ratecube.market.readers.formats.sheets import read_sheets
+from ratecube.market.readers.portfolio.trade_cells import parse_index_name
 from ratecube.market.readers.sheet import Sheet
 from ratecube.market.readers.source import Source
-from ratecube.market.readers.spelling import is_date, is_number, unit_of_cell
-from ratecube.market.readers.table import Table
-from ratecube.market.readers.trade_cells import parse_index_name
+from ratecube.market.readers.tables.desk_columns import rows_where
+from ratecube.market.readers.tables.spelling import is_date, is_number, unit_of_cell
+from ratecube.market.readers.tables.table import Table
 
 _COLUMNS = ("date", "index", "rate_decimal")
 _OTHER_UNIT = re.compile(r"%|pct|per ?cent|(?<![a-z])bps?\b", re.IGNORECASE)

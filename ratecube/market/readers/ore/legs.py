@@ -9,6 +9,7 @@ from ratecube.market.calendars import Calendar
 from ratecube.market.coupons import TermRates
 from ratecube.market.day_counts import DayCount
 from ratecube.market.periods import add_months, iso
+from ratecube.market.readers.formats.xml_records import Element
 from ratecube.market.readers.ore import words
 from ratecube.market.readers.ore.elements import (
     RefusedError,
@@ -18,7 +19,6 @@ from ratecube.market.readers.ore.elements import (
 )
 from ratecube.market.readers.ore.notionals import read_notionals
 from ratecube.market.readers.ore.schedules import Schedule, move, read_schedule
-from ratecube.market.readers.xml_records import Element
 
 is_fixed = words.words({"Fixed": True, "Floating": False})
 _MOST_ROLL_DAYS = 10  # by which holidays and short months can change a regular period

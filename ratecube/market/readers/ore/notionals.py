@@ -4,7 +4,7 @@ import numpy as np
 
 from ratecube.kernels.arrays import Floats, Ints
 from ratecube.market.periods import add_months
-from ratecube.market.readers.desk_columns import LARGEST_AMOUNT
+from ratecube.market.readers.formats.xml_records import Element
 from ratecube.market.readers.ore import words
 from ratecube.market.readers.ore.elements import (
     RefusedError,
@@ -15,7 +15,7 @@ from ratecube.market.readers.ore.elements import (
     value,
 )
 from ratecube.market.readers.ore.schedules import Schedule, move
-from ratecube.market.readers.xml_records import Element
+from ratecube.market.readers.tables.desk_columns import LARGEST_AMOUNT
 
 _TYPES = ("FixedAmount", "RelativeToInitialNotional", "RelativeToPreviousNotional")
 _amortization_type = words.words({name: name for name in _TYPES})

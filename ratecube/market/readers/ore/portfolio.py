@@ -11,11 +11,11 @@ from ratecube.limits import Limit
 from ratecube.market.coupons import Coupons, Exercises, TermRates
 from ratecube.market.day_counts import DAY_COUNTS
 from ratecube.market.readers.columns import cell_text
-from ratecube.market.readers.files import find_files
+from ratecube.market.readers.formats.files import find_files
+from ratecube.market.readers.formats.xml_records import Element, read_records
 from ratecube.market.readers.ore.elements import RefusedError
 from ratecube.market.readers.ore.legs import Leg
 from ratecube.market.readers.ore.trade import Trade, read_trade
-from ratecube.market.readers.xml_records import Element, read_records
 from ratecube.market.stated_trades import StatedTrades
 from ratecube.market.trades import MARKETS, Dates
 

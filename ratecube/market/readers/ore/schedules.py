@@ -7,6 +7,7 @@ import numpy as np
 from ratecube.kernels.arrays import Ints
 from ratecube.market.calendars import Calendar, Roll
 from ratecube.market.periods import add_months, month_end
+from ratecube.market.readers.formats.xml_records import Element
 from ratecube.market.readers.ore import words
 from ratecube.market.readers.ore.elements import (
     RefusedError,
@@ -16,7 +17,6 @@ from ratecube.market.readers.ore.elements import (
     skip,
     value,
 )
-from ratecube.market.readers.xml_records import Element
 
 _LONGEST_DAYS = 101 * 365
 _USUAL_ROLL: Roll = "modifiedfollowing"

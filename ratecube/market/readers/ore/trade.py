@@ -6,6 +6,7 @@ import numpy as np
 
 from ratecube.kernels.arrays import Ints
 from ratecube.market.readers.columns import cell_text
+from ratecube.market.readers.formats.xml_records import Element
 from ratecube.market.readers.ore import words
 from ratecube.market.readers.ore.elements import (
     RefusedError,
@@ -28,7 +29,6 @@ from ratecube.market.readers.ore.legs import (
     with_whole_term_stubs,
 )
 from ratecube.market.readers.ore.schedules import move, read_schedule
-from ratecube.market.readers.xml_records import Element
 from ratecube.market.trades import Kind
 
 _NO_DAYS = np.empty(0, dtype=np.int64)

@@ -10,9 +10,9 @@ from ratecube.market.calendars import Calendar, Roll
 from ratecube.market.day_counts import DayCount
 from ratecube.market.periods import Period, iso
 from ratecube.market.readers.cells import parse_day
-from ratecube.market.readers.curves import HIGHEST_RATE, LOWEST_RATE
-from ratecube.market.readers.desk_columns import LARGEST_AMOUNT
-from ratecube.market.readers.trade_cells import parse_index_name
+from ratecube.market.readers.portfolio.trade_cells import parse_index_name
+from ratecube.market.readers.quotes.curves import HIGHEST_RATE, LOWEST_RATE
+from ratecube.market.readers.tables.desk_columns import LARGEST_AMOUNT
 
 Value = TypeVar("Value")
 NO_HOLIDAYS = Calendar("none")

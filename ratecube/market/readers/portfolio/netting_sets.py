@@ -11,14 +11,14 @@ from ratecube.limits import Limit
 from ratecube.market.credit import CdsQuotes
 from ratecube.market.netting import NettingSets
 from ratecube.market.periods import Period
-from ratecube.market.readers.desk_columns import (
+from ratecube.market.readers.quotes.shared import QuoteSource, read_days, read_labels
+from ratecube.market.readers.tables.desk_columns import (
     COUNTERPARTY,
     LARGEST_AMOUNT,
     NETTING_SET,
     Header,
     Names,
 )
-from ratecube.market.readers.quotes import QuoteSource, read_days, read_labels
 
 NETTING_SET_NAMES = Names(
     NETTING_SET,

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ratecube.market.readers import spelling
 from ratecube.market.readers.columns import Column, cell_text
-from ratecube.market.readers.headers import split_unit
 from ratecube.market.readers.source import Source
+from ratecube.market.readers.tables import spelling
+from ratecube.market.readers.tables.headers import split_unit
 
 _SAMPLE_ROWS = 2_000
 _PLAIN = re.compile(r"[A-Za-z]*+[0-9]*+[A-Za-z]?|\d{4}-\d\d-\d\d")

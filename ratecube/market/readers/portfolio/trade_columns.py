@@ -6,8 +6,8 @@ import numpy as np
 
 from ratecube.errors import counted
 from ratecube.market.readers.columns import Column, objects
-from ratecube.market.readers.desk_columns import NETTING_SET, Header, Names, rows_where
-from ratecube.market.readers.table import Table
+from ratecube.market.readers.tables.desk_columns import NETTING_SET, Header, Names, rows_where
+from ratecube.market.readers.tables.table import Table
 
 
 def _of_leg(leg: str, terms: str) -> str:

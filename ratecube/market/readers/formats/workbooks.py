@@ -9,8 +9,8 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 from ratecube.errors import InputError, suggest
 from ratecube.limits import Limit
 from ratecube.market.readers.columns import Column
+from ratecube.market.readers.formats.workbook_survey import Survey, XlsxSurvey, survey_xls
 from ratecube.market.readers.sheet import Sheet
-from ratecube.market.readers.workbook_survey import Survey, XlsxSurvey, survey_xls
 
 
 def read_workbook(content: bytes, name: str, wanted: str | None) -> list[Sheet]:

@@ -9,27 +9,27 @@ import numpy as np
 
 from ratecube.errors import InputError
 from ratecube.market.periods import iso
-from ratecube.market.readers import clues
 from ratecube.market.readers.cells import can_parse, parse_day
 from ratecube.market.readers.columns import Column, cell_text, objects
-from ratecube.market.readers.formats import read_sheets
-from ratecube.market.readers.headers import column_name, find_header, split_unit, take_body
-from ratecube.market.readers.labels import (
+from ratecube.market.readers.formats.sheets import read_sheets
+from ratecube.market.readers.ore.market import is_ore_market, read_ore_market
+from ratecube.market.readers.quotes import clues
+from ratecube.market.readers.quotes.labels import (
     are_offsets,
     find_node,
     find_swap_ticker,
     is_marked_offset,
 )
-from ratecube.market.readers.layouts import Layout, find_layout, kind_of_label, titles_of
-from ratecube.market.readers.ore_market import is_ore_market, read_ore_market
-from ratecube.market.readers.quote_columns import Stated, refuse_forwards, take_quote_column
-from ratecube.market.readers.roles import OFFSET, find_roles, with_heading_unit
-from ratecube.market.readers.series import choose_series, currency_with_smiles, on_date
+from ratecube.market.readers.quotes.layouts import Layout, find_layout, kind_of_label, titles_of
+from ratecube.market.readers.quotes.roles import OFFSET, find_roles, with_heading_unit
+from ratecube.market.readers.quotes.series import choose_series, currency_with_smiles, on_date
+from ratecube.market.readers.quotes.stated import Stated, refuse_forwards, take_quote_column
+from ratecube.market.readers.quotes.wide import melt
 from ratecube.market.readers.sheet import Sheet
 from ratecube.market.readers.source import Source
-from ratecube.market.readers.spelling import is_number
-from ratecube.market.readers.table import Table, doubt_sheet
-from ratecube.market.readers.wide import melt
+from ratecube.market.readers.tables.headers import column_name, find_header, split_unit, take_body
+from ratecube.market.readers.tables.spelling import is_number
+from ratecube.market.readers.tables.table import Table, doubt_sheet
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,13 @@ import numpy as np
 from ratecube.errors import InputError, suggest
 from ratecube.kernels.arrays import Bools
 from ratecube.market.periods import Period
-from ratecube.market.readers import clues
 from ratecube.market.readers.cells import can_parse, parse_day
 from ratecube.market.readers.columns import Column, cell_text, objects
-from ratecube.market.readers.desk_columns import rows_where
-from ratecube.market.readers.headers import column_name
-from ratecube.market.readers.spelling import is_number
-from ratecube.market.readers.table import Table
+from ratecube.market.readers.quotes import clues
+from ratecube.market.readers.tables.desk_columns import rows_where
+from ratecube.market.readers.tables.headers import column_name
+from ratecube.market.readers.tables.spelling import is_number
+from ratecube.market.readers.tables.table import Table
 
 _USUAL_NAME = re.compile(
     r"(?:(?:atm|implied|market|mid|px|last)_)*"

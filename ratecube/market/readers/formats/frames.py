@@ -8,7 +8,7 @@ import pyarrow as pa
 from ratecube.errors import InputError
 from ratecube.limits import Limit
 from ratecube.market.readers.columns import Column, cell_text
-from ratecube.market.readers.files import refuse_bomb
+from ratecube.market.readers.formats.files import refuse_bomb
 from ratecube.market.readers.sheet import Sheet
 
 _UNNAMED_INDEX = "__index_level_"

@@ -11,7 +11,7 @@ from defusedxml.expatreader import DefusedExpatParser
 
 from ratecube.errors import InputError, without_credentials
 from ratecube.limits import Limit
-from ratecube.market.readers.files import read_bytes
+from ratecube.market.readers.formats.files import read_bytes
 
 MOST_DEPTH = 32
 MOST_RECORD_BYTES = 2_000_000

@@ -13,9 +13,9 @@ from ratecube.market.cubes import CubeHistory
 from ratecube.market.curves import Curves
 from ratecube.market.history import digest_by_date
 from ratecube.market.periods import iso
-from ratecube.market.readers.labels import parse_label, parse_offset_bp, parse_swap_tenor
-from ratecube.market.readers.quote_columns import Stated
-from ratecube.market.readers.quotes import (
+from ratecube.market.readers.quotes.labels import parse_label, parse_offset_bp, parse_swap_tenor
+from ratecube.market.readers.quotes.roles import OFFSET
+from ratecube.market.readers.quotes.shared import (
     BP_PER_UNIT,
     QuoteColumn,
     read_days,
@@ -23,8 +23,8 @@ from ratecube.market.readers.quotes import (
     read_quotes,
     settle_date,
 )
-from ratecube.market.readers.roles import OFFSET
-from ratecube.market.readers.table import Table
+from ratecube.market.readers.quotes.stated import Stated
+from ratecube.market.readers.tables.table import Table
 from ratecube.market.surfaces import SurfaceHistory
 from ratecube.market.swaption_grid import build_swaption_grids
 

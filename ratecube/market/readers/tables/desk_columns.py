@@ -10,9 +10,9 @@ import numpy as np
 from ratecube.errors import InputError, nearest
 from ratecube.kernels.arrays import Bools, Floats
 from ratecube.market.readers.columns import Column, cell_text, objects
-from ratecube.market.readers.headers import split_unit
-from ratecube.market.readers.spelling import UNIT_EXPONENTS, is_number, unit_of_cell
-from ratecube.market.readers.table import Table
+from ratecube.market.readers.tables.headers import split_unit
+from ratecube.market.readers.tables.spelling import UNIT_EXPONENTS, is_number, unit_of_cell
+from ratecube.market.readers.tables.table import Table
 
 LARGEST_AMOUNT = 1e15
 CURRENCY = "currency ccy cur curr currency_code"

@@ -9,14 +9,14 @@ from ratecube.limits import Limit
 from ratecube.market.periods import Period, add_periods, by_length, iso
 from ratecube.market.readers.cells import can_parse, parse_day, parse_number
 from ratecube.market.readers.columns import cell_text
-from ratecube.market.readers.labels import parse_label
-from ratecube.market.readers.quotes import (
+from ratecube.market.readers.quotes.labels import parse_label
+from ratecube.market.readers.quotes.shared import (
     read_days,
     refuse_bare_months,
     settle_date,
 )
-from ratecube.market.readers.spelling import is_date
-from ratecube.market.readers.table import Table
+from ratecube.market.readers.tables.spelling import is_date
+from ratecube.market.readers.tables.table import Table
 
 TODAY = Period("0D", 0, 0)
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Mapping
 
 from ratecube.market.readers.cells import can_parse, parse_day
-from ratecube.market.readers.headers import column_name
-from ratecube.market.readers.spelling import UNIT_EXPONENTS, is_date
+from ratecube.market.readers.tables.headers import column_name
+from ratecube.market.readers.tables.spelling import UNIT_EXPONENTS, is_date
 
 # Patterns over a column's name, whose words are joined by underscores.
 VOL_TYPES = {

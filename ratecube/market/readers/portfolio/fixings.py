@@ -8,10 +8,10 @@ from ratecube.limits import Limit
 from ratecube.market.fixings import ANY_INDEX, Fixings
 from ratecube.market.periods import iso
 from ratecube.market.readers.cells import parse_day
-from ratecube.market.readers.curves import HIGHEST_RATE, LOWEST_RATE
-from ratecube.market.readers.desk_columns import Header, Names
-from ratecube.market.readers.headers import split_unit
-from ratecube.market.readers.trade_cells import parse_index_name
+from ratecube.market.readers.portfolio.trade_cells import parse_index_name
+from ratecube.market.readers.quotes.curves import HIGHEST_RATE, LOWEST_RATE
+from ratecube.market.readers.tables.desk_columns import Header, Names
+from ratecube.market.readers.tables.headers import split_unit
 
 FIXING_NAMES = Names(
     "date fixing_date reset_date observation_date effective_date as_of as_of_date",

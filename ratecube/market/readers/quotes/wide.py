@@ -9,13 +9,19 @@ from ratecube.errors import InputError
 from ratecube.kernels.arrays import Array, Ints
 from ratecube.market.readers.cells import can_parse
 from ratecube.market.readers.columns import Column, cell_text, objects
-from ratecube.market.readers.labels import parse_label
-from ratecube.market.readers.layouts import Layout, Rows, find_layout, kind_of_label, titles_of
-from ratecube.market.readers.roles import OFFSET, with_heading_unit
+from ratecube.market.readers.quotes.labels import parse_label
+from ratecube.market.readers.quotes.layouts import (
+    Layout,
+    Rows,
+    find_layout,
+    kind_of_label,
+    titles_of,
+)
+from ratecube.market.readers.quotes.roles import OFFSET, with_heading_unit
 from ratecube.market.readers.sheet import HEAD_ROWS, Sheet
 from ratecube.market.readers.source import Source
-from ratecube.market.readers.spelling import is_date, is_number
-from ratecube.market.readers.table import Table
+from ratecube.market.readers.tables.spelling import is_date, is_number
+from ratecube.market.readers.tables.table import Table
 
 _SUMMARY = re.compile(r"(?i)(?:grand |sub)?(?:totals?|sum|average|avg|mean|median|min|max)\W*")
 _ROLE_OF_HEADINGS = {"period": "tenor", "offset": OFFSET, "ticker": "ticker", "date": "date"}

@@ -10,9 +10,9 @@ from ratecube.errors import InputError, suggest
 from ratecube.market.periods import iso, to_day
 from ratecube.market.readers.cells import parse_day
 from ratecube.market.readers.columns import cell_text
-from ratecube.market.readers.quote_columns import Stated
-from ratecube.market.readers.roles import OFFSET
-from ratecube.market.readers.table import Table
+from ratecube.market.readers.quotes.roles import OFFSET
+from ratecube.market.readers.quotes.stated import Stated
+from ratecube.market.readers.tables.table import Table
 
 
 def on_date(table: Table, date: datetime.date) -> Table:

@@ -13,7 +13,7 @@ from ratecube.market.readers.cells import without_accents
 from ratecube.market.readers.columns import Column, cell_text
 from ratecube.market.readers.sheet import Sheet
 from ratecube.market.readers.source import Source
-from ratecube.market.readers.spelling import UNIT_EXPONENTS, is_date, is_missing, is_number
+from ratecube.market.readers.tables.spelling import UNIT_EXPONENTS, is_date, is_missing, is_number
 
 _UNIT_WORDS = (
     (r"(?:in_)?(?:bps?|basis_points?)", "bp"),

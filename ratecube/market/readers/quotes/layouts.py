@@ -9,10 +9,10 @@ from typing import Literal
 
 from ratecube.market.periods import Period
 from ratecube.market.readers.cells import can_parse
-from ratecube.market.readers.headers import column_name
-from ratecube.market.readers.labels import find_node, find_swap_ticker, is_marked_offset
-from ratecube.market.readers.roles import OFFSET, find_roles
-from ratecube.market.readers.spelling import is_date, is_missing, is_number
+from ratecube.market.readers.quotes.labels import find_node, find_swap_ticker, is_marked_offset
+from ratecube.market.readers.quotes.roles import OFFSET, find_roles
+from ratecube.market.readers.tables.headers import column_name
+from ratecube.market.readers.tables.spelling import is_date, is_missing, is_number
 
 Across = Literal["period", "offset", "ticker", "date"]
 Rows = Sequence[Sequence[str]]

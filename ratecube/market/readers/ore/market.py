@@ -6,11 +6,11 @@ import numpy as np
 
 from ratecube.errors import InputError
 from ratecube.market.readers.columns import Column, cell_text, objects
-from ratecube.market.readers.roles import OFFSET
+from ratecube.market.readers.quotes.roles import OFFSET
 from ratecube.market.readers.sheet import Sheet
 from ratecube.market.readers.source import Source
-from ratecube.market.readers.spelling import is_date
-from ratecube.market.readers.table import Table
+from ratecube.market.readers.tables.spelling import is_date
+from ratecube.market.readers.tables.table import Table
 
 _KEY = re.compile(r"[A-Z_]+/[A-Z_]+/[^/]+/\S+", re.IGNORECASE)
 _SWAPTION = r"SWAPTION/(?P<type>{})/(?P<currency>\w+)/(?:(?P<curve>[A-Z][^/]*)/)?"

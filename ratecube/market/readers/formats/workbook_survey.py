@@ -20,7 +20,7 @@ from defusedxml import ElementTree
 from ratecube.errors import InputError
 from ratecube.kernels.arrays import Ints
 from ratecube.limits import Limit
-from ratecube.market.readers.files import refuse_bomb
+from ratecube.market.readers.formats.files import refuse_bomb
 
 Place = tuple[int, int]  # row and column, from 0
 _BUILT_IN_PERCENTS = {9, 10}

@@ -13,10 +13,10 @@ from ratecube.limits import Limit
 from ratecube.market.conventions import FIXED_MONTHS, Conventions
 from ratecube.market.day_counts import DAY_COUNTS
 from ratecube.market.periods import DAYS_PER_YEAR, Period, iso
-from ratecube.market.readers import trade_cells as cells
-from ratecube.market.readers.desk_columns import LARGEST_AMOUNT, Header, rows_where
-from ratecube.market.readers.table import Table
-from ratecube.market.readers.trade_columns import check_trades_header
+from ratecube.market.readers.portfolio import trade_cells as cells
+from ratecube.market.readers.portfolio.trade_columns import check_trades_header
+from ratecube.market.readers.tables.desk_columns import LARGEST_AMOUNT, Header, rows_where
+from ratecube.market.readers.tables.table import Table
 from ratecube.market.rolled_trades import NotionalSteps, RolledTrades
 from ratecube.market.schedules import Stub
 from ratecube.market.trades import MARKETS, Dates, Kind, by_market

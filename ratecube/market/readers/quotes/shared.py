@@ -12,9 +12,9 @@ from ratecube.limits import Limit
 from ratecube.market.periods import Period, by_length, iso, to_day
 from ratecube.market.readers.cells import parse_day
 from ratecube.market.readers.columns import cell_text
-from ratecube.market.readers.quote_columns import Stated
-from ratecube.market.readers.spelling import is_number, unit_of_cell
-from ratecube.market.readers.table import Table
+from ratecube.market.readers.quotes.stated import Stated
+from ratecube.market.readers.tables.spelling import is_number, unit_of_cell
+from ratecube.market.readers.tables.table import Table
 
 BP_PER_UNIT = {"bp": 1.0, "pct": 100.0, "decimal": 10_000.0}
 # From the quotes as they are written, and their type if it is known: a likely type and unit.

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from ratecube.market.readers.columns import Column, cell_text, objects
-from ratecube.market.readers.headers import column_name
-from ratecube.market.readers.spelling import is_number
+from ratecube.market.readers.tables.headers import column_name
+from ratecube.market.readers.tables.spelling import is_number
 
 OFFSET = "strike_offset_bp"
 _LENGTHS = {"y|yrs?|years?": "", "m|mo|months?": "M", "d|days?": "D"}

@@ -7,12 +7,12 @@ import numpy as np
 
 from ratecube.errors import InputError, without_credentials
 from ratecube.limits import Limit
-from ratecube.market.readers.delimited import read_delimited
-from ratecube.market.readers.files import find_files, read_bytes
-from ratecube.market.readers.frames import read_frame, read_parquet
+from ratecube.market.readers.formats.delimited import read_delimited
+from ratecube.market.readers.formats.files import find_files, read_bytes
+from ratecube.market.readers.formats.frames import read_frame, read_parquet
+from ratecube.market.readers.formats.text import decode
 from ratecube.market.readers.sheet import Sheet
 from ratecube.market.readers.source import Source
-from ratecube.market.readers.text import decode
 
 _WORKBOOKS, _PARQUET = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), b"PAR1"
 
@@ -36,7 +36,7 @@ def read_sheets(source: Source) -> Iterator[list[Sheet]]:
 
 def _sheets(content: bytes, name: str, source: Source) -> list[Sheet]:
     if content.startswith(_WORKBOOKS):
-        from ratecube.market.readers.workbooks import read_workbook
+        from ratecube.market.readers.formats.workbooks import read_workbook
 
         return read_workbook(content, name, source.given.get("sheet"))
     if "sheet" in source.given:

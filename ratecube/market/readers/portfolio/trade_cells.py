@@ -15,8 +15,8 @@ from ratecube.market.readers.cells import (
     parse_number,
     without_accents,
 )
-from ratecube.market.readers.curves import HIGHEST_RATE, LOWEST_RATE
-from ratecube.market.readers.desk_columns import LARGEST_AMOUNT, short_amount
+from ratecube.market.readers.quotes.curves import HIGHEST_RATE, LOWEST_RATE
+from ratecube.market.readers.tables.desk_columns import LARGEST_AMOUNT, short_amount
 from ratecube.market.trades import Kind
 
 Value = TypeVar("Value")

@@ -11,15 +11,15 @@ from ratecube.market.conventions import Conventions
 from ratecube.market.curves import CurveHistory
 from ratecube.market.history import find_days
 from ratecube.market.periods import DAYS_PER_YEAR, iso
-from ratecube.market.readers.clues import COMPOUNDINGS
-from ratecube.market.readers.pillars import TODAY, Pillars, read_pillars
-from ratecube.market.readers.quote_columns import Stated, mentions
-from ratecube.market.readers.quotes import (
+from ratecube.market.readers.quotes.clues import COMPOUNDINGS
+from ratecube.market.readers.quotes.pillars import TODAY, Pillars, read_pillars
+from ratecube.market.readers.quotes.shared import (
     BP_PER_UNIT,
     QuoteColumn,
     read_quotes,
 )
-from ratecube.market.readers.table import Table
+from ratecube.market.readers.quotes.stated import Stated, mentions
+from ratecube.market.readers.tables.table import Table
 
 _NAMES = {"zero": "zero_rate", "discount": "discount_factor", "par": "par_rate"}
 _PERIODS_A_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}

@@ -11,12 +11,12 @@ from ratecube.errors import InputError, nearest
 from ratecube.kernels.arrays import Array, Bools, Floats, Ints
 from ratecube.market.readers.cells import parse_number
 from ratecube.market.readers.columns import Column, cell_text, objects
-from ratecube.market.readers.formats import read_sheets
-from ratecube.market.readers.headers import column_name, find_header, split_unit, take_body
+from ratecube.market.readers.formats.sheets import read_sheets
 from ratecube.market.readers.sheet import Sheet
 from ratecube.market.readers.source import Source
-from ratecube.market.readers.speller import Speller
-from ratecube.market.readers.spelling import is_missing
+from ratecube.market.readers.tables.headers import column_name, find_header, split_unit, take_body
+from ratecube.market.readers.tables.speller import Speller
+from ratecube.market.readers.tables.spelling import is_missing
 
 Value = TypeVar("Value")
 _REQUIRED: Any = object()

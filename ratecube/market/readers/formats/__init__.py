@@ -1,0 +1,1 @@
+"""From a file, or a pandas object, to sheets of cells."""

@@ -1,0 +1,1 @@
+"""Tables of trades, netting sets, CDS spreads and fixings."""

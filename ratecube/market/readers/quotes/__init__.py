@@ -1,0 +1,1 @@
+"""Vols and curves, in any layout."""
