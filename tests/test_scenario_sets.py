@@ -7,7 +7,7 @@ import pytest
 from ratecube import InputError
 from ratecube.example.synthetic import synthetic_cube
 from ratecube.status import Status
-from tests.portfolios import exposure, job_tables, mixed_book, plan_of, sloped_curve, trade
+from tests.portfolios import TODAY, exposure, job_tables, mixed_book, plan_of, sloped_curve, trade
 from tests.support import cells, full_history, small_history
 
 LAST = "2023-06-30"
@@ -190,3 +190,23 @@ def test_a_ladder_runs_on_the_cluster_and_a_rung_may_fail_alone(run):
     assert 0 < np.isnan(too_far.cva_vol_ladder[0]).sum() < 12
     with pytest.raises(InputError, match="reads no vols"):
         exposure(trade(), ladders=["vol"])
+
+
+def test_a_pillar_that_only_a_later_date_has_takes_nothing_from_its_neighbours():
+    later = sloped_curve("2025-01-16").replace({"tenor": {"3Y": "4Y"}})
+    alone, with_later = (
+        exposure(trade(), curves=curves, market={"end": TODAY}, ladders=["rate"])
+        for curves in (sloped_curve(), pd.concat([sloped_curve(), later]))
+    )
+    assert with_later.status == Status.OK
+    for name in ("npv_rate_ladder", "cva_rate_ladder"):
+        expected = np.insert(getattr(alone, name), 3, np.nan, axis=1)
+        np.testing.assert_array_equal(getattr(with_later, name), expected)
+
+
+def test_an_expiry_that_the_date_does_not_quote_has_no_rung():
+    vols, curves = small_history()
+    market = {"vols": vols.query("date != @LAST or expiry != '1Y'"), "start": LAST}
+    found = exposure(trade(), curves=curves, market=market, sigma=None, ladders=["vol"])
+    assert found.status == Status.OK
+    np.testing.assert_array_equal(np.isnan(found.cva_vol_ladder[0]), vols.expiry.unique() == "1Y")

@@ -224,6 +224,22 @@ def test_an_option_off_the_money_takes_its_vol_from_the_cube():
         assert found.trade_vega == pytest.approx(flat.trade_vega, rel=1e-4)
 
 
+def test_an_expiry_that_only_a_later_date_quotes_leaves_the_smiles_as_they_were():
+    smiles = {"1Y": [104, 100, 112], "10Y": [92, 88, 89]}
+    cube = pd.concat(
+        pd.DataFrame({"strike_offset_bp": [-100, 0, 100], "normal_vol_bp": vols, "expiry": expiry})
+        for expiry, vols in smiles.items()
+    )
+    market = {"cube": cube.assign(date=TODAY, tenor="5Y"), "end": TODAY}
+    later = surface("2025-01-16").replace({"expiry": {"2Y": "3Y"}})
+    row = trade("swaption", "3Y", "8Y", fixed_rate_pct="ATM+150")
+    alone, with_later = (
+        vega(row, vols=vols, market=market) for vols in (surface(), pd.concat([surface(), later]))
+    )
+    assert alone.has_smile == 1
+    np.testing.assert_array_equal(with_later.npv, alone.npv)
+
+
 def test_missing_quotes_history_and_fixings():
     holed = surface().query("tenor != '2Y' or expiry != '1Y'")
     row = trade("swaption", "1Y", "3Y")

@@ -1,6 +1,7 @@
 """Discount curves: log-linear between pillars, with a flat forward after the last."""
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +66,11 @@ class CurveHistory:
             np.concatenate([[day], maturities[order]]).astype(np.int64),
             np.concatenate([[0.0], self.log_discounts[row, order]]),
         )
+
+    def pillars_on(self, day: int) -> tuple[Period, ...]:
+        """Those that one of its days has."""
+        maturities = self.maturity_days[self.days.searchsorted(day)]
+        return tuple(compress(self.pillars, ~np.isnan(maturities)))
 
     def digests(self) -> dict[str, str]:
         labels = [pillar.label for pillar in self.pillars]

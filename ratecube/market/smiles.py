@@ -28,6 +28,11 @@ class Smiles:
     def vols_bp(self) -> Floats:
         return self.atm_bp[..., None] + self.spreads_bp
 
+    @property
+    def quoted_expiries(self) -> Bools:
+        """The grid also has those that only other dates quote."""
+        return np.asarray(~np.isnan(self.atm_bp).all(axis=1))
+
 
 def has_wings(vols: Floats) -> Bools:
     """Whether each smile, along the last axis, has more than one quote."""

@@ -24,14 +24,8 @@ class PastMoves:
         inputs, both = self._inputs, np.array([start, end])
         rates: tuple[RateMove, ...] = ()
         if inputs.curves:
-            quoted = {
-                pillar
-                for history in filter(None, (inputs.curves, inputs.projection_curves))
-                for row in history.maturity_days[find_days(history.days, both)]
-                for pillar, day in zip(history.pillars, row, strict=True)
-                if not np.isnan(day)
-            }
-            tenors = by_length(quoted)
+            histories = filter(None, (inputs.curves, inputs.projection_curves))
+            tenors = by_length(p for own in histories for day in both for p in own.pillars_on(day))
 
             def zeros_bp(curve: Curve) -> Floats:
                 days = add_periods(np.array(curve.day), tenors)

@@ -1,10 +1,12 @@
 """Ladders: the slopes of value and xVA in each curve pillar, vol expiry and hazard rate.
 
-Each rung is a part of its cell, bumped up and down on the same random numbers.
+Each rung is a part of its cell, bumped up and down on the same random numbers. A label that only
+other dates quote has no rung, and is NaN.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -47,8 +49,8 @@ class LadderedExposure(Exposure[OwnSettings]):
         return {ladder: axes[ladder] for ladder in axes if ladder in self.settings.ladders}
 
     @cached_property
-    def _rungs(self) -> list[tuple[str, int]]:
-        return [(ladder, n) for ladder, labels in self._axes.items() for n in range(len(labels))]
+    def _rungs(self) -> list[tuple[str, Period]]:
+        return [(ladder, label) for ladder, labels in self._axes.items() for label in labels]
 
     def known(self) -> list[Known]:
         pillars = self._axes.get("rate")
@@ -72,12 +74,17 @@ class LadderedExposure(Exposure[OwnSettings]):
             return cell
         return _LadderedCell(**vars(cell), day=day, shock=shock)
 
-    def _bump(self, ladder: str, rung: int, size_bp: float) -> Shock:
-        labels = self._axes[ladder]
+    def _quoted(self, ladder: str, day: int) -> tuple[Period, ...]:
         if ladder == "rate":
-            sizes = {label: size_bp * (label == labels[rung]) for label in labels}
+            return needed(self.inputs.curves).pillars_on(day)
+        grid = self.inputs.smile_grid
+        return tuple(compress(grid.expiries, grid.on(day).quoted_expiries))
+
+    def _bump(self, ladder: str, bumped: Period, size_bp: float, day: int) -> Shock:
+        if ladder == "rate":
+            sizes = {label: size_bp * (label == bumped) for label in self._quoted(ladder, day)}
             return Shock((RateMove.alike(sizes),))
-        rows = [[size_bp * (label == labels[rung])] for label in self.inputs.smile_grid.expiries]
+        rows = [[size_bp * (label == bumped)] for label in self.inputs.smile_grid.expiries]
         return Shock(vol_bp=np.array(rows))
 
     def compute_part(self, prepared: Cell, part: int) -> Arrays:
@@ -85,22 +92,30 @@ class LadderedExposure(Exposure[OwnSettings]):
             return super().compute_part(prepared, part)
         if not isinstance(prepared, _LadderedCell):
             return {}
+        (ladder, label), day = self._rungs[part - self.path_parts], prepared.day
+        if label not in self._quoted(ladder, day):
+            return {f"{ladder} {label.label} {name}": own for name, own in self._blank().items()}
         changes = {"ladders": [], "quantiles": [], **self.held_in_ladders(prepared.results)}
         plain = type(self)(self.settings.model_copy(update=changes), self.inputs)
-        (ladder, rung), size_bp = self._rungs[part - self.path_parts], self.settings.bump_bp
+        shock, size_bp = needed(prepared.shock), self.settings.bump_bp
         up, down = (
-            plain._valued(needed(prepared.shock).then(self._bump(ladder, rung, own)), prepared.day)
+            plain._valued(shock.then(self._bump(ladder, label, own, day)), day)
             for own in (size_bp, -size_bp)
         )
-        return {f"{ladder} {rung} {name}": (up[name] - down[name]) / (2 * size_bp) for name in up}
+        slopes = {name: (up[name] - down[name]) / (2 * size_bp) for name in up}
+        return {f"{ladder} {label.label} {name}": own for name, own in slopes.items()}
+
+    def _blank(self) -> Arrays:
+        adjustments = np.full((len(xva.NAMES), SCRAMBLES, len(self.sets)), np.nan)
+        return {"npv": np.full(len(self.trades), np.nan), "xva": adjustments}
 
     def _valued(self, shock: Shock, day: int) -> Arrays:
         """Each trade's value, and xVA (measure, scramble, netting set). NaN if the cell fails."""
         cell = self.prepare(Scenario("", shock), day)
-        adjustments = np.full((len(xva.NAMES), SCRAMBLES, len(self.sets)), np.nan)
-        if cell.weights:
-            totals = cell.simulation.run_part(0, 1) if cell.simulation else {}
-            adjustments = xva.adjustments(cell.weights, *self.profiles(cell, totals))
+        if not cell.weights:
+            return self._blank()
+        totals = cell.simulation.run_part(0, 1) if cell.simulation else {}
+        adjustments = xva.adjustments(cell.weights, *self.profiles(cell, totals))
         return {"npv": cell.results["npv"][0], "xva": adjustments}
 
     def _hazard_slopes(self, cell: _LadderedCell, totals: Arrays) -> Floats:
@@ -121,13 +136,14 @@ class LadderedExposure(Exposure[OwnSettings]):
             if ladder == "hazard":
                 slopes = self._hazard_slopes(prepared, totals)
             else:
-                rungs = range(len(self._axes[ladder]))
+                labels, quoted = self._axes[ladder], self._quoted(ladder, prepared.day)
                 values, slopes = (
-                    np.stack([totals[f"{ladder} {rung} {name}"] for rung in rungs], axis=-1)
+                    np.stack([totals[f"{ladder} {own.label} {name}"] for own in labels], axis=-1)
                     for name in ("npv", "xva")
                 )
                 results[f"npv_{ladder}_ladder"] = values[None]
                 lost = np.isnan(values) & ~np.isnan(results["npv"][0, :, None])
+                lost &= [label in quoted for label in labels]
                 if lost.any() and results["status"][0] in KEEPS_RESULTS:
                     results["status"] = np.array([Status.RUNG_FAILED], dtype=np.int8)
             for name, own in zip(xva.NAMES, slopes, strict=True):

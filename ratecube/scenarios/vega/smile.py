@@ -16,8 +16,8 @@ class SmileShapes:
     """Normal SABR's rho and log nu, interpolated. Lines across strikes would admit arbitrage."""
 
     def __init__(self, grid: SmileGrid, smiles: Smiles) -> None:
-        self._axes = years_of(grid.expiries), years_of(grid.tenors)
-        vols = smiles.vols_bp / 1e4
+        self._axes = years_of(grid.expiries)[smiles.quoted_expiries], years_of(grid.tenors)
+        vols = smiles.vols_bp[smiles.quoted_expiries] / 1e4
         cube = Cube(*self._axes, grid.offsets_bp / 1e4, vols, np.zeros(vols.shape[:2]), None, False)
         fits = fit_cube(NORMAL_FORM, cube)
         shapes = np.stack([fits.parameters[..., 1], np.log(fits.parameters[..., 2])], axis=-1)
