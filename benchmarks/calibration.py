@@ -1,14 +1,12 @@
-"""Calibration beside QuantLib, on the USD history: python benchmarks/calibration.py [FOLDER]"""
+"""Calibration beside QuantLib on the USD history: medians of five rounds, with a warm cache."""
 
 import statistics
-import sys
-import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 import QuantLib as ql
-from measure import SHARED, print_table, run_command
+from measure import USD, USD_MARKET, Findings, Table, run_command
 
 from ratecube.market.periods import iso
 from ratecube.scenarios.job import check_job
@@ -50,18 +48,17 @@ def quantlib_seconds_per_row(inputs, day: int) -> float:
     return statistics.median(seconds)
 
 
-def main(data: Path, scratch: Path) -> None:
-    market = f"[market]\nvols = '{data}/atm_vols.csv.gz'\ncurves = '{data}/curves.csv.gz'\n"
+def measure(scratch: Path) -> Findings:
     backtest, all_models = scratch / "hull_white.toml", scratch / "all.toml"
-    backtest.write_text(market + "[calibration.hull_white]\n")
-    all_models.write_text(market + "".join(f"[calibration.{model}]\n" for model in MODELS))
+    backtest.write_text(USD_MARKET + "[calibration.hull_white]\n")
+    all_models.write_text(USD_MARKET + "".join(f"[calibration.{model}]\n" for model in MODELS))
     plan = make_plan(check_job(all_models))
     base, inputs = plan.work.scenarios["base"], plan.work.analyses["market"].inputs
     days = plan.days[inputs.market(base, plan.days).usable]
     rows = days.size * len(inputs.vols.expiries)
     smiles = scratch / "smiles.toml"
-    cube = f"cube = '{data}/cube_vols.csv.gz'\nconventions = 'USD-SOFR'\nstart = 2024-02-01\n"
-    smiles.write_text(market + cube + "every = 20\n[calibration.mixture_skew]\n")
+    cube = f"cube = '{USD}/cube_vols.csv.gz'\nconventions = 'USD-SOFR'\nstart = 2024-02-01\n"
+    smiles.write_text(USD_MARKET + cube + "every = 20\n[calibration.mixture_skew]\n")
     smile_plan = make_plan(check_job(smiles))
     skewed = smile_plan.work.analyses["calibration/mixture_skew"]
     smile_days = smile_plan.days[skewed.compute(base, smile_plan.days)["rmse_bp"] > 0]
@@ -95,13 +92,12 @@ def main(data: Path, scratch: Path) -> None:
         table.append((f"`{model}`, a whole surface", f"{1e3 * surface:.1f} ms", ratio))
     strip = median["mixture_skew"]
     table.append(("`mixture_skew`, a 10-year strip", f"{strip:.2f} s", f"{strip / peer:.0f} rows"))
-    ratio = f"{peer * rows / median['command']:.0f} times faster"
+    whole = f"{peer * rows / median['command']:.0f}"
     work = f"`hull_white`, whole command, {rows:,} rows, two workers"
-    table.append((work, f"{median['command']:.1f} s", ratio))
+    table.append((work, f"{median['command']:.1f} s", f"{whole} times faster"))
     table.append(("largest process, the three at-the-money models", f"{peak_mb:.0f} MB", ""))
-    print_table(("work", "cost", "beside QuantLib"), table)
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        main(Path(sys.argv[1] if sys.argv[1:] else SHARED / "data/usd").resolve(), Path(folder))
+    targets = [
+        ("`hull_white` calibration, one core", "300 times QuantLib", f"{peer / row:.0f}"),
+        ("its USD backtest, whole command, two workers", "20 times QuantLib's loop", whole),
+    ]
+    return Findings([Table(("work", "cost", "beside QuantLib"), table)], targets)

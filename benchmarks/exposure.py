@@ -1,15 +1,17 @@
-"""Exposure beside ORE's AMC engine: python benchmarks/exposure.py [FOLDER WITH peer_ore.py]"""
+"""Exposure beside ORE's AMC engine: whole commands on one worker, with a warm cache.
+
+Each time is the median of three rounds. The rate counts trades x paths x horizons a second.
+"""
 
 import re
 import shutil
 import statistics
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 from bank_book import write_bank_book
-from measure import SHARED, Cost, print_table, run_command
+from measure import ORE, Findings, Table, run_command
 
 ROUNDS = 3
 FEW_PATHS, MANY_PATHS = 8_192, 10_000_000
@@ -23,17 +25,17 @@ OTHER_MODELS = {  # the first is so wide that its paths run twice; the rest are 
 }
 
 
-def run_ore(folder: Path) -> tuple[float, int]:
+def run_ore() -> tuple[float, int]:
     """Its own measure of its seconds, without start-up; and the book's trades x dates."""
-    script = [sys.executable, "-B", str(folder / "peer_ore.py"), str(folder / "book")]
+    script = [sys.executable, "-B", str(ORE / "peer_ore.py"), str(ORE / "book")]
     options = ["--paths", str(FEW_PATHS), "--engine", "amc"]
     printed = subprocess.check_output([*script, *options], text=True)
     trades, dates, seconds = re.search(r"(\d+) trades .* (\d+) dates, wall (\S+)", printed).groups()
     return float(seconds), int(trades) * int(dates)
 
 
-def book_job(folder: Path, scratch: Path, paths: int, model: str = "hull_white") -> Path:
-    copy = Path(shutil.copytree(folder / "book", scratch / f"{model}{paths}"))
+def book_job(scratch: Path, paths: int, model: str = "hull_white") -> Path:
+    copy = Path(shutil.copytree(ORE / "book", scratch / f"{model}{paths}"))
     text = re.sub(r"paths = \d+", f"paths = {paths}", (copy / "job.toml").read_text())
     if model in OTHER_MODELS:
         text = f"{text.partition('[exposure.hull_white]')[0]}[exposure.{model}]\n"
@@ -43,15 +45,15 @@ def book_job(folder: Path, scratch: Path, paths: int, model: str = "hull_white")
     return job
 
 
-def main(folder: Path, scratch: Path) -> None:
+def measure(scratch: Path) -> Findings:
     jobs = {
-        ("`book`", paths): book_job(folder, scratch, paths)
+        ("`book`", paths): book_job(scratch, paths)
         for paths in (FEW_PATHS, MANY_PATHS // 10, MANY_PATHS)
     }
     for model in OTHER_MODELS:
         paths = MANY_PATHS // 5
-        jobs[f"`book`, `{model}`", paths] = book_job(folder, scratch, paths, model)
-        run_command(book_job(folder, scratch, 256, model), workers=1)
+        jobs[f"`book`, `{model}`", paths] = book_job(scratch, paths, model)
+        run_command(book_job(scratch, 256, model), workers=1)
     for trades, paths in (
         (BANK_TRADES, BANK_PATHS),
         (BANK_TRADES // 10, BANK_PATHS),
@@ -63,7 +65,7 @@ def main(folder: Path, scratch: Path) -> None:
     # The peer and we take turns, so that a busy spell of the machine hits both.
     peer_runs, costs = [], {key: [] for key in jobs}
     for _ in range(ROUNDS):
-        seconds, book_size = run_ore(folder)
+        seconds, book_size = run_ore()
         peer_runs.append(seconds)
         for key, job in jobs.items():
             costs[key].append(run_command(job, workers=1))
@@ -71,16 +73,22 @@ def main(folder: Path, scratch: Path) -> None:
     peer_seconds = statistics.median(peer_runs)
     peer_rate = book_size * FEW_PATHS / peer_seconds
     table = [("ORE AMC, `book`", f"{FEW_PATHS:,}", f"{peer_seconds:.1f} s", "1", "")]
+    ratios = {}
     for (trades, paths), runs in costs.items():
-        cost = Cost(statistics.median(r.seconds for r in runs), max(r.peak_mb for r in runs))
+        seconds = statistics.median(run.seconds for run in runs)
         is_book = isinstance(trades, str)
-        rate = (book_size if is_book else trades * BANK_HORIZONS) * paths / cost.seconds
+        rate = (book_size if is_book else trades * BANK_HORIZONS) * paths / seconds
         name = trades if is_book else f"bank book, {trades:,} trades"
-        figures = (f"{cost.seconds:.1f} s", f"{rate / peer_rate:,.1f}", f"{cost.peak_mb:.0f} MB")
-        table.append((name, f"{paths:,}", *figures))
-    print_table(("work", "paths", "wall time", "rate beside ORE", "largest process"), table)
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as name:
-        main(Path(sys.argv[1] if sys.argv[1:] else SHARED / "reference/ore").resolve(), Path(name))
+        ratio = ratios[name, paths] = f"{rate / peer_rate:,.{0 if rate > 100 * peer_rate else 1}f}"
+        peak = f"{max(run.peak_mb for run in runs):.0f} MB"
+        table.append((name, f"{paths:,}", f"{seconds:.1f} s", ratio, peak))
+    targets = [
+        (f"exposure of {name}, {paths:,} paths", f"{times:,} times ORE AMC", ratios[name, paths])
+        for name, paths, times in (
+            ("`book`", MANY_PATHS, 1000),
+            ("`book`, `mixture_skew`", MANY_PATHS // 5, 200),
+            ("`book`", FEW_PATHS, 8),
+        )
+    ]
+    header = ("work", "paths", "wall time", "rate beside ORE", "largest process")
+    return Findings([Table(header, table)], targets)

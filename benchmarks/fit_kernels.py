@@ -1,15 +1,16 @@
-"""The hot kernels of the fits and of vega beside their floors: python benchmarks/fit_kernels.py
+"""The hot kernels of the fits and of vega beside their floors, at their fastest round.
 
-All data is synthetic. A floor is an estimate for one AMD Zen 4 core: the unit's arithmetic with
-every SIMD lane full. A fit's counts are those of its mean number of trials on this data.
+All data is synthetic. A fit's counts are those of its mean number of trials on this data.
 """
 
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from measure import print_table
+from floors import DIVISION, ERF, EXP, HEADER, MULTIPLY_ADD, cycle_ns
+from measure import Findings, Table
 
 from ratecube.kernels.hull_white_fit import fit_rows
 from ratecube.kernels.repricing import bachelier_prices
@@ -24,11 +25,7 @@ from ratecube.scenarios.calibration.mflgm import MflgmSettings, fit_mflgm
 from ratecube.scenarios.calibration.mflgm_stepped import fit_parameters
 from ratecube.scenarios.calibration.surface_fit import Surface
 
-CYCLE_NS, ROUNDS, DATES = 1 / 3.7, 15, 8
-# In cycles, for one number. A log costs as much as an exp, and a root as much as a division.
-MULTIPLY_ADD, DIVISION = 1 / 8, 1.25
-EXP = 15 * MULTIPLY_ADD
-ERF = EXP + 21 * MULTIPLY_ADD + DIVISION
+ROUNDS, DATES = 15, 8
 TENOR_YEARS = (*range(1, 11), 15, 20, 25, 30)
 EXPIRY_MONTHS = (1, 3, 6, 9, *(12 * years for years in TENOR_YEARS))
 ROWS, TENORS = len(EXPIRY_MONTHS), len(TENOR_YEARS)
@@ -122,7 +119,7 @@ def row_of(case: Case) -> tuple[str, str, str, str, str]:
         started = time.perf_counter()
         case.run()
         seconds.append(time.perf_counter() - started)
-    floor_ns = CYCLE_NS * case.counts @ operations(EXP, ERF, MULTIPLY_ADD, DIVISION)
+    floor_ns = cycle_ns() * case.counts @ operations(EXP, ERF, MULTIPLY_ADD, DIVISION)
     scale, unit = (1e3, "µs") if floor_ns > 100 else (1, "ns")
     names = ("exp", "erf", "multiply-adds", "divisions")
     counts = zip((float(f"{count:.2g}") for count in case.counts), names, strict=True)
@@ -135,10 +132,6 @@ def row_of(case: Case) -> tuple[str, str, str, str, str]:
     )
 
 
-def rows() -> list[tuple[str, str, str, str, str]]:
-    """Kernel, unit of work, the least time for a unit, its floor, and the floor's basis."""
-    return [row_of(case) for cases in (surface_cases, option_cases) for case in cases()]
-
-
-if __name__ == "__main__":
-    print_table(("kernel", "unit of work", "time", "floor", "basis of the floor"), rows())
+def measure(_scratch: Path) -> Findings:
+    rows = [row_of(case) for cases in (surface_cases, option_cases) for case in cases()]
+    return Findings([Table(HEADER, rows)])

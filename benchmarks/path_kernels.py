@@ -1,14 +1,25 @@
-"""The hot kernels of exposure and cones beside their floors: python benchmarks/path_kernels.py
+"""The hot kernels of exposure and cones beside their floors, at their fastest round.
 
-All data is synthetic. A floor is an estimate for one AMD Zen 4 core, from the busiest of its units.
+All data is synthetic. A floor is that of the core's busiest unit.
 """
 
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from measure import print_table
+from floors import (
+    DIVISION,
+    EXP,
+    HEADER,
+    LONE_LOAD,
+    MULTIPLY_ADD,
+    SIMD_STORE,
+    SINGLE_MULTIPLY_ADD,
+    cycle_ns,
+)
+from measure import Findings, Table
 
 from ratecube.kernels import brownian, gaussian_paths, hull_white_paths, mixture_dynamics
 from ratecube.kernels.cone_paths import NODES_AT_ONCE, chained_sizes, level_paths
@@ -23,10 +34,6 @@ from ratecube.scenarios.exposure.quantiles import Bins
 from ratecube.scenarios.noise import BATCH_PATHS
 from ratecube.scenarios.sobol import sobol_directions
 
-CYCLE_NS = 1 / 3.7
-# In cycles, for one number.
-MULTIPLY_ADD, SINGLE_MULTIPLY_ADD, DIVISION, SIMD_STORE, LONE_LOAD = 1 / 8, 1 / 16, 1.25, 1 / 4, 0.5
-EXP = 15 * MULTIPLY_ADD
 DAYS, LONG_ROW, ROUNDS = 120, 16_384, 40
 STEPS = DAYS * BATCH_PATHS
 
@@ -131,20 +138,16 @@ def fastest_seconds(case: Case) -> float:
     return min(seconds)
 
 
-def rows() -> list[tuple[str, str, str, str, str]]:
-    """Kernel, unit of work, time for a unit, its floor, and the floor's basis."""
-    return [
+def measure(_scratch: Path) -> Findings:
+    rows = [
         (
             f"`{case.kernel.__module__.rpartition('.')[2]}.{case.kernel.__name__}`",
             case.unit,
             f"{1e9 * fastest_seconds(case) / case.units:.2f} ns",
-            f"{case.floor_cycles * CYCLE_NS:.2f} ns",
+            f"{case.floor_cycles * cycle_ns():.2f} ns",
             case.basis,
         )
         for cases in (noise_cases, simulator_cases, value_cases, cone_cases)
         for case in cases()
     ]
-
-
-if __name__ == "__main__":
-    print_table(("kernel", "unit of work", "time", "floor", "basis of the floor"), rows())
+    return Findings([Table(HEADER, rows)])

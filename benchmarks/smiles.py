@@ -1,8 +1,6 @@
-"""The smile models on the USD cubes, beside QuantLib: python benchmarks/smiles.py [FOLDER]"""
+"""The smile models on every fifth USD cube, and SABR beside QuantLib: medians, on one core."""
 
 import statistics
-import sys
-import tempfile
 import time
 from functools import partial
 from pathlib import Path
@@ -11,8 +9,7 @@ from timeit import timeit
 import numpy as np
 import QuantLib as ql
 from calibration import quantlib_seconds_per_row
-from measure import SHARED, print_table, run_command
-from threadpoolctl import threadpool_limits
+from measure import USD, Findings, Table, run_command
 
 from ratecube.scenarios.job import check_job
 from ratecube.scenarios.planning import make_plan
@@ -85,10 +82,10 @@ def strip_rmse_bp(analysis, base, day: int, vols_bp) -> float:
     return np.sqrt(np.nanmean(errors_bp[ends == 120] ** 2))
 
 
-def main(data: Path, scratch: Path) -> None:
+def measure(scratch: Path) -> Findings:
     def job(text: str, every: int = EVERY) -> Path:
         (scratch / "job.toml").write_text(
-            f"[market]\ncube = '{data}/cube_vols.csv.gz'\ncurves = '{data}/curves.csv.gz'\n"
+            f"[market]\ncube = '{USD}/cube_vols.csv.gz'\ncurves = '{USD}/curves.csv.gz'\n"
             f"conventions = 'USD-SOFR'\nevery = {every}\n{text}"
         )
         return scratch / "job.toml"
@@ -119,14 +116,11 @@ def main(data: Path, scratch: Path) -> None:
         on_strip, seconds = np.median(own, axis=0)
         cost = (f"{seconds:.3f} s", f"{seconds / statistics.median(peer):.0f}")
         table.append((model.partition(".")[2], f"{on_strip:.2f}", *cost))
-    print_table(("model", "on the strip", "a date", "QuantLib rows"), table)
-    print(f"\nlargest process: {peak_mb:.0f} MB\n")
-    print_table(
-        ("fit", "a smile", "times faster", "median RMSE", "closer on"),
-        race_sabr(others, int(plan.days[20])),
+    table.append(("largest process", "", f"{peak_mb:.0f} MB", ""))
+    sabr = race_sabr(others, int(plan.days[20]))
+    return Findings(
+        [
+            Table(("model", "RMSE on the strip, bp", "a date", "QuantLib rows"), table),
+            Table(("fit", "a smile", "times faster", "median RMSE", "closer on"), sabr),
+        ]
     )
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
-        main(Path(sys.argv[1] if sys.argv[1:] else SHARED / "data/usd").resolve(), Path(folder))

@@ -1,16 +1,16 @@
-"""Bumped repricing beside QuantLib, and cones beside NumPy: python benchmarks/vega_and_cones.py"""
+"""Bumped repricing beside QuantLib, and cones beside NumPy, once both give the same numbers.
+
+Each time is the median of three rounds, on one core and one USD date.
+"""
 
 import statistics
-import sys
-import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import QuantLib as ql
-from measure import SHARED, print_table, run_command
-from threadpoolctl import threadpool_limits
+from measure import USD_MARKET, Findings, Table, run_command
 
 from ratecube.market.swaption_grid import build_swaption_grids
 from ratecube.scenarios.calibration.surface_fit import Surface
@@ -103,12 +103,11 @@ def within(tolerance):
     return lambda ours, theirs: np.testing.assert_allclose(ours, theirs, rtol=tolerance, atol=1)
 
 
-def main(data: Path, scratch: Path) -> None:
+def measure(scratch: Path) -> Findings:
     trades, job = random_swaptions(), scratch / "job.toml"
     trades.to_csv(scratch / "trades.csv", index=False)
     job.write_text(
-        f"[market]\nvols = '{data}/atm_vols.csv.gz'\ncurves = '{data}/curves.csv.gz'\n"
-        "start = 2024-06-03\nend = 2024-06-03\n[portfolio]\ntrades = 'trades.csv'\n"
+        f"{USD_MARKET}start = 2024-06-03\nend = 2024-06-03\n[portfolio]\ntrades = 'trades.csv'\n"
         f"[vega.mflgm_stepped]\n[cones]\npaths = {PATHS}\n[cones.level]\n[cones.bootstrap]\n"
     )
     peak_mb = run_command(job, workers=1).peak_mb
@@ -152,9 +151,4 @@ def main(data: Path, scratch: Path) -> None:
         for work, (ours, peer) in races.items()
     ]
     table.append(("largest process, all three", f"{peak_mb:.0f} MB", "", ""))
-    print_table(("work, for one date", "ratecube", "peer", "times faster"), table)
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
-        main(Path(sys.argv[1] if sys.argv[1:] else SHARED / "data/usd").resolve(), Path(folder))
+    return Findings([Table(("work, for one date", "ratecube", "peer", "times faster"), table)])
