@@ -1,6 +1,7 @@
 """The commands as a user runs them, on real worker processes."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -36,11 +37,20 @@ def test_init_replaces_nothing(example, tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
-def test_mistakes_exit_2_without_a_traceback_or_dask(tmp_path):
+def test_help_and_a_typo_answer_without_dask_or_numba(example, tmp_path):
+    job = tmp_path / "job.toml"
+    job.write_text((example.folder / "job.toml").read_text() + "sigam = 0.01")
+    for arguments, answer in ((["--help"], "Usage"), (["run", job], "sigma")):
+        result = command(*arguments, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+        imported = set(re.findall(r"(?m)^import time:.*\| +(\w+)", result.stderr))
+        assert "typer" in imported
+        assert not imported & {"dask", "distributed", "numba", "xarray", "zarr"}
+        assert answer in result.stdout + result.stderr.splitlines()[-1]
+
+
+def test_mistakes_exit_2_without_a_traceback(tmp_path):
     (tmp_path / "job.toml").write_text('"\\u001b[2Jmarkt" = 1')
-    environment = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
-    typo = command("run", tmp_path / "job.toml", env=environment)
-    assert "distributed" not in typo.stderr
+    typo = command("run", tmp_path / "job.toml")
     assert "\x1b" not in typo.stderr
     both = command("run", "job.toml", "--workers", 1, "--scheduler", "tcp://127.0.0.1:1")
     for result in (typo, both, command("show", tmp_path), command("check", tmp_path / "none")):

@@ -9,6 +9,7 @@ import pytest
 
 import ratecube
 from ratecube.example import write_example
+from ratecube.report.page import write_report
 from ratecube.scenarios import registry
 from ratecube.scenarios.analysis import Variable
 from ratecube.scenarios.calibration import hull_white, surface_fit
@@ -30,6 +31,17 @@ def test_the_reference_is_up_to_date():
     assert (ROOT / "docs/reference.md").read_text(encoding="utf-8") == expected
 
 
+def test_every_link_in_the_manual_leads_somewhere():
+    for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")):
+        for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8")):
+            target = page.parent / file if file else page
+            assert target.is_file(), f"{page.name}: {file}"
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8").lower())
+                anchors = [re.sub(r"[^\w -]", "", own).replace(" ", "-") for own in headings]
+                assert anchor in anchors, f"{page.name}: {file}#{anchor}"
+
+
 def test_the_example_runs_every_model_and_the_python_examples_run(
     client, tmp_path, monkeypatch, capsys
 ):
@@ -40,7 +52,10 @@ def test_the_example_runs_every_model_and_the_python_examples_run(
     jobs = [*job.parent.glob("*.toml"), write_example(tmp_path / "eur", real=True)]
     assert {model for own in jobs for model in check_job(own).models} == models
     for own in jobs:
-        ratecube.run(own)
+        groups = [group.path for group in ratecube.run(own).leaves]
+        write_report(str(check_job(own).store), str(tmp_path / "page.html"))
+        page = (tmp_path / "page.html").read_text(encoding="utf-8")
+        assert all(group.lstrip("/") in page for group in groups)
     smile = ratecube.open_results("example/smile_results.zarr")["exposure"]
     table = (ROOT / "docs/smile-exposure.md").read_text(encoding="utf-8")
     for name, *figures in re.findall(r"\| `(\w+)` \| CVA \| (.*) \| (.*) \| (.*) \|", table)[:3]:
