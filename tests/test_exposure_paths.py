@@ -22,9 +22,9 @@ def paths(monkeypatch):
     """By name, the batches of each pass over the paths: the pilot's first, and then the run's."""
     passes, run, add_batch = [], simulation.Simulation._run, simulation.add_batch
 
-    def run_and_note(self, *arguments):
+    def run_and_note(self, *arguments, **options):
         passes.append({"days": self._compiled.days, "states": [], "deflators": [], "exposures": []})
-        return run(self, *arguments)
+        return run(self, *arguments, **options)
 
     def add_and_keep(program, work, *rest):
         work = work._replace(exposures=np.empty((program.entries.size, work.scratch.size)))

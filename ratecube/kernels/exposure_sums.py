@@ -51,8 +51,8 @@ def _positive_and_negative(
 def add_batch(
     program: Program, work: Workspace, sums: Sums, windows: Array, above: Array, bins: Array
 ) -> None:
-    """``windows`` and ``above`` are (entry, quantile)."""
-    paths = work.states.shape[1]
+    """``windows`` and ``above`` are (entry, quantile). Sums with no room for slopes get none."""
+    paths, has_slopes = work.states.shape[1], sums.by_trade_option.size > 0
     take_exercises(program, work)
     for netting_set in range(program.opening_balances.size):
         for path in range(paths):
@@ -79,9 +79,10 @@ def add_batch(
             positive, negative = _positive_and_negative(exposures, weights, weight, values)
             sums.positive[n] += positive
             sums.negative[n] += negative
-            if margin_row != NONE:
+            if has_slopes and margin_row != NONE:
                 slopes = work.rows[margin_row]
                 for path in range(paths):
                     slopes[path] *= -values[path] / deflators[path]
             count_values(exposures, windows[n], above[n], bins)
-        add_slopes(program, horizon, work, sums)
+        if has_slopes:
+            add_slopes(program, horizon, work, sums)

@@ -112,6 +112,7 @@ class TableBonds:
 
 def as_tables(values: Floats) -> Array:
     """Straight lines between nodes lie above a convex value. Lower the nodes by the mean gap."""
-    values = np.clip(values, -LARGEST_IN_TABLE, LARGEST_IN_TABLE)
-    values[:, 1:-1] -= np.diff(values, 2) / 12
+    values = values.clip(-LARGEST_IN_TABLE, LARGEST_IN_TABLE)
+    steps = values[:, 1:] - values[:, :-1]
+    values[:, 1:-1] -= (steps[:, 1:] - steps[:, :-1]) / 12
     return values.astype(np.float32)

@@ -54,13 +54,20 @@ class Book:
         return status
 
     @cached_property
-    def last_days(self) -> Ints:
-        """Each netting set's last payment. It has no exposure from that day on."""
+    def trade_last_days(self) -> Ints:
+        """Each trade's last payment, which for an option that is settled in cash is an exercise."""
         trade, days = self.flows["trade"], self.flows["pay_day"].astype(np.int64)
         for_cash = (self.trades.exercisable & ~self.trades.physical)[trade]
         days[for_cash] = self.cash_flows.exercise_day[self.flows["exercise"][for_cash]]
+        last = np.zeros(len(self.trades), dtype=np.int64)
+        np.maximum.at(last, trade, days)
+        return last
+
+    @cached_property
+    def last_days(self) -> Ints:
+        """Each netting set's last payment. It has no exposure from that day on."""
         last = np.zeros(len(self.sets), dtype=np.int64)
-        np.maximum.at(last, self.set_of_trade[trade], days)
+        np.maximum.at(last, self.set_of_trade, self.trade_last_days)
         return np.where(self.set_status == Status.OK, last, 0)
 
     @cached_property

@@ -1,6 +1,8 @@
 """Hull-White with a stepped sigma, in closed form and with exact steps."""
 
 import functools
+from collections.abc import Callable
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +13,7 @@ from ratecube.kernels.state_grid import GRID, normal_expectations
 from ratecube.market.curves import Curve
 from ratecube.market.periods import DAYS_PER_YEAR
 from ratecube.scenarios.exposure.bases import Basis, PolynomialBasis
-from ratecube.scenarios.exposure.samples import GridModel, GridSample, Sample
+from ratecube.scenarios.exposure.samples import GridModel, GridSample, Sample, Span
 from ratecube.scenarios.exposure.state_model import MOST_DEFLATOR_DEVIATION, Simulator
 from ratecube.scenarios.integrals import decay_integrals
 
@@ -73,7 +75,9 @@ class HullWhite(GridModel):
 
     def bonds(self, days: Array | int, maturity_days: Array, states: Floats) -> Floats:
         level, slope = self._log_bonds(days, maturity_days)
-        return np.exp(level[:, None] + slope[:, None] * states)
+        logs = slope[:, None] * states
+        logs += level[:, None]
+        return np.exp(logs, out=logs)
 
     def on_grid(self, days: Ints) -> tuple[Basis, Sample]:
         basis = PolynomialBasis(self.bonds, days, self.last_day, self.last_day)
@@ -83,13 +87,14 @@ class HullWhite(GridModel):
         end_days = np.maximum(flows["end_day"], days)
         return np.sqrt(self._transition(days, end_days).integral_variance)
 
-    def roll_back(self, values: Floats, day: int, earlier_days: Ints) -> Floats:
-        """Under the measure of the bond to ``day``, the state's mean falls by the covariance."""
-        step, width = self._transition(earlier_days, day), self._half_width[day]
+    def forward_laws(self, earlier_days: Ints, days: Ints) -> tuple[Floats, Floats, Floats]:
+        """The scaled state on each day, given the earlier one: its shift, slope and deviation.
+
+        Under the measure of the bond to that day, the state's mean falls by the covariance.
+        """
+        step, width = self._transition(earlier_days, days), self._half_width[days]
         slopes = step.decay * self._half_width[earlier_days] / width
-        deviations = np.sqrt(step.state_variance) / width
-        means = normal_expectations(values, -step.covariance / width, slopes, deviations)
-        return means * self.bonds(earlier_days, np.full(earlier_days.size, day), GRID)
+        return -step.covariance / width, slopes, np.sqrt(step.state_variance) / width
 
     def simulator(self, days: Ints, deflated: Bools) -> Simulator:
         law = self._transition(days[:-1], days[1:])
@@ -115,5 +120,16 @@ class _Grid(GridSample):
     def total(self, day: int, maturities: Array, amounts: Floats) -> Floats:
         return self._basis.total(day, maturities, amounts) @ self._powers
 
-    def _rolled(self, values: Floats, day: int, earlier_days: Ints) -> Floats:
-        return self._model.roll_back(values, day, earlier_days)
+    def _rollers(self, spans: list[Span]) -> list[Callable[[Floats], Floats]]:
+        counts = [span.earlier_days.size for span in spans]
+        earlier_days = np.concatenate([span.earlier_days for span in spans])
+        days = np.repeat([span.day for span in spans], counts)
+        shifts, slopes, deviations = self._model.forward_laws(earlier_days, days)
+        bonds = self.bonds(earlier_days, days)
+
+        def rolled(own: slice, values: Floats) -> Floats:
+            means = normal_expectations(values, shifts[own], slopes[own], deviations[own])
+            return np.multiply(means, bonds[own], out=means)
+
+        ends = pairwise(accumulate(counts, initial=0))
+        return [functools.partial(rolled, slice(*own)) for own in ends]

@@ -114,7 +114,7 @@ class LadderedExposure(Exposure[OwnSettings]):
         cell = self.prepare(Scenario("", shock), day)
         if not cell.weights:
             return self._blank()
-        totals = cell.simulation.run_part(0, 1) if cell.simulation else {}
+        totals = cell.simulation.run_part(0, 1, by_trade=False) if cell.simulation else {}
         adjustments = xva.adjustments(cell.weights, *self.profiles(cell, totals))
         return {"npv": cell.results["npv"][0], "xva": adjustments}
 

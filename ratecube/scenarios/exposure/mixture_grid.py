@@ -1,12 +1,13 @@
 """Values on the mixture's lattice, on any day, with the shift that restores today's curve."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
 from ratecube.kernels.arrays import Array, Floats, Ints
 from ratecube.scenarios.calibration.mixture_lattice import Lattice
-from ratecube.scenarios.exposure.samples import GridSample
+from ratecube.scenarios.exposure.samples import GridSample, Span
 from ratecube.scenarios.interpolation import lagrange_weights
 
 _GRADING = np.array([0.125, 0.25, 0.5])  # of the first step back from a payoff, for its kink
@@ -71,7 +72,10 @@ class MixtureGrid(GridSample):
         rows = [self.total(int(day), maturities[[n]], np.ones(1)) for n, day in enumerate(days)]
         return np.array(rows).reshape(days.size, self.points)
 
-    def _rolled(self, values: Floats, day: int, earlier_days: Ints) -> Floats:
+    def _rollers(self, spans: list[Span]) -> list[Callable[[Floats], Floats]]:
+        return [functools.partial(self._rolled, *span) for span in spans]
+
+    def _rolled(self, day: int, earlier_days: Ints, values: Floats) -> Floats:
         """The lattice begins tomorrow. Today's value is the mean of tomorrow's."""
         wanted, rolled = np.maximum(earlier_days, 1), values[None]
         kept, times = np.unique(wanted[wanted < day]), self._steps.days

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,9 @@ from ratecube.kernels.option_prices import to_black_prices
 from ratecube.market.cash_flows import CashFlows
 from ratecube.scenarios.exposure.book import Book
 from ratecube.scenarios.exposure.records import GrowingArray
-from ratecube.scenarios.exposure.samples import Sample
+from ratecube.scenarios.exposure.samples import Sample, Span
 from ratecube.scenarios.exposure.state_model import StateModel
-from ratecube.scenarios.noise import SCRAMBLES
+from ratecube.scenarios.noise import SCRAMBLES, mean_and_stderr
 
 
 class _Rolled(NamedTuple):
@@ -67,6 +68,17 @@ def value_options(model: StateModel, book: Book, sample: Sample) -> OptionValues
     )
 
 
+def _spans(event_days: Ints, wanted_days: Ints) -> dict[int, Span]:
+    """By event: back to the event before, or to today, and to the wanted days from then on."""
+    ends = [0, *event_days.tolist()]
+    places, wanted = wanted_days.searchsorted(ends).tolist(), wanted_days.tolist()
+    return {
+        event: Span(day, np.array([before, *wanted[places[event] : places[event + 1]]]))
+        for event, (before, day) in enumerate(pairwise(ends))
+        if day > before
+    }
+
+
 class _Roller:
     def __init__(self, model: StateModel, flows: CashFlows, sample: Sample) -> None:
         self._model, self._cash_flows, self._sample = model, flows, sample
@@ -93,9 +105,10 @@ class _Roller:
         sales = self._sample.bonds(fixing, caplets["bond_day"])
         bonds = self._sample.bonds(fixing, caplets["pay_day"])
         deviations = self._model.accrual_deviations(fixing, caplets)
+        terms = caplets[["amount", "sign", "strike"]].tolist()
 
         def added_by_caplet(n: int, later: Floats) -> Floats:
-            amount, sign, strike = (caplets[term][n] for term in ("amount", "sign", "strike"))
+            amount, sign, strike = terms[n]
             unit: Floats = sales[n]
             if deviations[n] > 0:
                 to_black_prices(unit, bonds[n], strike, deviations[n], sign)
@@ -113,16 +126,16 @@ class _Roller:
         Each day is rolled straight from the next event, so errors do not add up over the days.
         """
         values, by_scramble = np.zeros(self._sample.points), np.zeros(SCRAMBLES)
+        spans = _spans(event_days, days)
+        steps_back = self._sample.steps_back(list(spans.values())) if spans else []
         kept_days, kept = [], [self.gains[:0]]
         for event in reversed(range(event_days.size)):
-            day, before = int(event_days[event]), int(event_days[event - 1]) if event else 0
             added = added_by(event, values)
             values = values + added
-            by_scramble += self._sample.scramble_prices(day, added)
-            if day > before:
-                between = days[(days >= before) & (days < day)]
-                values, tables = self._sample.roll_back(values, day, np.append(before, between))
-                kept_days += between.tolist()
+            by_scramble += self._sample.scramble_prices(int(event_days[event]), added)
+            if event in spans:
+                values, tables = steps_back.pop()(values)
+                kept_days += spans[event].earlier_days[1:].tolist()
                 kept.append(tables)
-        stderr = float(np.sqrt(by_scramble.var(ddof=1) / SCRAMBLES))
+        stderr = float(mean_and_stderr(by_scramble, np.ones(SCRAMBLES))[1])
         return _Rolled(float(values[values.size // 2]), stderr, kept_days, np.concatenate(kept))

@@ -177,7 +177,8 @@ class ProgramBuilder:
         return row_of_set[seen.netting_sets]
 
     def _merge_flows(self, seen: Observation, included: Bools) -> tuple[Ints, Floats, Ints]:
-        book, trades = self._book, np.flatnonzero(included)
+        book = self._book
+        trades = np.flatnonzero(included & (book.trade_last_days > seen.horizon_day))
         latest = self._latest_exercise(trades, seen.day)
         has_flows = self._is_firm[trades] | (book.trades.physical[trades] & (latest >= 0))
         passed = self._bond_of_day[seen.day]

@@ -4,6 +4,7 @@ A polynomial fits a payoff's kink badly. So the value is first a smoothed table 
 which it moves most, and only what is left, if there are more states, is a polynomial.
 """
 
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from ratecube.kernels.regression import hat_sums, monomial_sums, polynomial_valu
 from ratecube.kernels.state_grid import GRID, NODES, look_up
 from ratecube.scenarios.exposure.bases import FeatureBasis
 from ratecube.scenarios.exposure.features import monomial_recipe
-from ratecube.scenarios.exposure.samples import Sample
+from ratecube.scenarios.exposure.samples import Sample, Span, StepBack
 from ratecube.scenarios.exposure.state_model import StateModel
 from ratecube.scenarios.exposure.training import FEWEST_PATHS, Training, training_batches
 from ratecube.scenarios.noise import BATCH_PATHS, SCRAMBLES
@@ -73,7 +74,10 @@ class TrainingSample(Sample):
     def function(self, day: int, values: Floats) -> Array:
         return self._regress(day, values, self._deflators_on(day))[0]
 
-    def roll_back(self, values: Floats, day: int, earlier_days: Ints) -> tuple[Floats, Array]:
+    def steps_back(self, spans: list[Span]) -> list[StepBack]:
+        return [functools.partial(self._step_back, *span) for span in spans]
+
+    def _step_back(self, day: int, earlier_days: Ints, values: Floats) -> tuple[Floats, Array]:
         deflated, functions = values * self._deflators_on(day), []
         for earlier in earlier_days[::-1].tolist():
             weights = self._deflators_on(earlier)

@@ -1,6 +1,9 @@
 """The points on which options are valued: the nodes of a grid, or training paths."""
 
+import functools
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +12,15 @@ from ratecube.kernels.state_grid import NODES, positive_part
 from ratecube.scenarios.exposure.bases import LARGEST_IN_TABLE, Basis, as_tables
 from ratecube.scenarios.exposure.state_model import StateModel
 from ratecube.scenarios.noise import SCRAMBLES
+
+# Takes a payment that is never negative, on a span's day. Gives its values on the first of the
+# earlier days, and its functions on the others.
+StepBack = Callable[[Floats], tuple[Floats, Array]]
+
+
+class Span(NamedTuple):
+    day: int
+    earlier_days: Ints  # ascending
 
 
 class Sample(ABC):
@@ -33,9 +45,8 @@ class Sample(ABC):
     def function(self, day: int, values: Floats) -> Array: ...
 
     @abstractmethod
-    def roll_back(self, values: Floats, day: int, earlier_days: Ints) -> tuple[Floats, Array]:
-        """A payment that is never negative: its values on the first of the ascending days, and
-        its functions on the others."""
+    def steps_back(self, spans: list[Span]) -> list[StepBack]:
+        """For all of an option's spans at once: what needs no values is far quicker that way."""
 
     def scramble_prices(self, day: int, values: Floats) -> Floats:
         """Today's price by each scramble of the points, where they are random."""
@@ -49,8 +60,8 @@ class GridSample(Sample):
         self._stride, self.points = stride, (NODES - 1) * stride + 1
 
     @abstractmethod
-    def _rolled(self, values: Floats, day: int, earlier_days: Ints) -> Floats:
-        """(earlier day, point)"""
+    def _rollers(self, spans: list[Span]) -> list[Callable[[Floats], Floats]]:
+        """Each takes values on its span's day to those on the earlier days (day, point)."""
 
     def positive_part(self, values: Floats) -> Floats:
         return positive_part(values)
@@ -58,8 +69,13 @@ class GridSample(Sample):
     def function(self, day: int, values: Floats) -> Array:
         return np.clip(values[:: self._stride], -LARGEST_IN_TABLE, LARGEST_IN_TABLE)
 
-    def roll_back(self, values: Floats, day: int, earlier_days: Ints) -> tuple[Floats, Array]:
-        rolled = self._rolled(values, day, earlier_days)
+    def steps_back(self, spans: list[Span]) -> list[StepBack]:
+        return [functools.partial(self._step_back, roller) for roller in self._rollers(spans)]
+
+    def _step_back(
+        self, roller: Callable[[Floats], Floats], values: Floats
+    ) -> tuple[Floats, Array]:
+        rolled = roller(values)
         return rolled[0], np.maximum(as_tables(rolled[1:, :: self._stride]), 0)
 
 

@@ -80,26 +80,38 @@ class Simulation:
         )
         return work, arrays
 
-    def _blank_sums(self) -> Sums:
+    def _blank_sums(self, by_trade: bool) -> Sums:
         program = self.program
-        shapes = (program.entries.size, program.entries.size, program.row_polynomials.shape)
-        return Sums._make(map(np.zeros, (*shapes, program.holdings.size, self._trade_count)))
+        shapes = (program.row_polynomials.shape, program.holdings.size, self._trade_count)
+        slopes = map(np.zeros, shapes if by_trade else ((0, 0), 0, 0))
+        return Sums._make([*np.zeros((2, program.entries.size)), *slopes])
 
-    def run_part(self, part: int, part_count: int) -> Arrays:
-        totals = self._run(batches(self._paths, part, part_count), self._bins, self._tilts)
+    def run_part(self, part: int, part_count: int, *, by_trade: bool = True) -> Arrays:
+        own_batches = batches(self._paths, part, part_count)
+        totals = self._run(own_batches, self._bins, tilted=self._tilts, by_trade=by_trade)
         if self._tilts and self._quantiles.size:  # quantiles need the plain paths
             plain = self._run(batches(self._paths, part, part_count), self._bins)
             totals |= {name: plain[name] for name in ("above", "counts")}
         return totals
 
-    def _run(self, own_batches: Iterable[Batch], bins: Bins, tilted: bool = False) -> Arrays:
-        """Sums with a first axis for the scramble, and the counts for quantiles."""
+    def _run(
+        self,
+        own_batches: Iterable[Batch],
+        bins: Bins,
+        *,
+        tilted: bool = False,
+        by_trade: bool = False,
+    ) -> Arrays:
+        """Sums with a first axis for the scramble, and the counts for quantiles.
+
+        ``trade_cva`` takes a pass back through the program, and is NaN unless ``by_trade``.
+        """
         positive, negative = np.zeros((2, SCRAMBLES, self.program.entries.size))
-        trade_cva = np.zeros((SCRAMBLES, self._trade_count))
+        trade_cva = np.full((SCRAMBLES, self._trade_count), 0.0 if by_trade else np.nan)
         above, counts = np.zeros(bins.windows.shape, np.int64), np.zeros(bins.size, np.int32)
         workspace = functools.lru_cache(maxsize=2)(self._workspace)
         for scramble, group in groupby(own_batches, lambda batch: batch.scramble):
-            keys, sums = self._source.keys(scramble), self._blank_sums()
+            keys, sums = self._source.keys(scramble), self._blank_sums(by_trade)
             for batch in group:
                 for done in range(0, batch.paths, self._piece_paths):
                     work, arrays = workspace(min(batch.paths - done, self._piece_paths), tilted)
@@ -107,9 +119,10 @@ class Simulation:
                     self._compiled.features.fill(arrays.states, work.features)
                     add_batch(self.program, work, sums, bins.windows, above, counts)
             positive[scramble], negative[scramble] = sums.positive, sums.negative
-            trade_cva[scramble] = sums.by_trade_option
-            by_row_term = self._compiled.features.by_term(sums.by_row_term)
-            share_out(self._compiled.shares, by_row_term, sums.by_holding, trade_cva[scramble])
+            if by_trade:
+                trade_cva[scramble] = sums.by_trade_option
+                by_row_term = self._compiled.features.by_term(sums.by_row_term)
+                share_out(self._compiled.shares, by_row_term, sums.by_holding, trade_cva[scramble])
         return {
             "positive": positive,
             "negative": negative,
