@@ -36,7 +36,7 @@ def inputs_of(plan):
 @pytest.mark.parametrize(
     "vols",
     [
-        gzip.compress(VOLS.encode()),
+        gzip.compress(VOLS.encode(), mtime=0),
         VOLS.replace("\n", "\r\n").encode("utf-8-sig"),
         VOLS.replace(",", "\t").encode("utf-16"),
         "USD vols, synthetic\n\n" + VOLS.replace(",", ";") + "\n;;;\n# end\n",

@@ -82,8 +82,8 @@ class Simulation:
 
     def _blank_sums(self, by_trade: bool) -> Sums:
         program = self.program
-        shapes = (program.row_polynomials.shape, program.holdings.size, self._trade_count)
-        slopes = map(np.zeros, shapes if by_trade else ((0, 0), 0, 0))
+        shapes = (program.row_polynomials.shape, program.holdings.shape, (self._trade_count,))
+        slopes = [np.zeros(shape) for shape in (shapes if by_trade else ((0, 0), (0,), (0,)))]
         return Sums._make([*np.zeros((2, program.entries.size)), *slopes])
 
     def run_part(self, part: int, part_count: int, *, by_trade: bool = True) -> Arrays:
