@@ -22,6 +22,8 @@ def desk(tmp_path):
     ("content", "keys"),
     [
         ("Date,1Y,3Y\n2024-06-03,5,4\n", 'type = "zero", unit = "pct"'),
+        ("Date,Zero 1Y (%),Zero 3Y (%),Zero 5Y (%)\n2024-06-03,5,4,\n", 'type = "zero"'),
+        ("Maturity,1,3\nYield,5,4\n", f'type = "zero", unit = "pct", date = {DAY}'),
         ("Term,3 Jun 2024\n1 YR,500\n3 YR,400\n", 'type = "zero", unit = "bp"'),
         ("Zero rates in %\n1Y,3Y\n5,4\n", f"date = {DAY}"),
         ("1Y,0.05\n3Y,0.04\n", f'type = "zero", unit = "decimal", date = {DAY}'),
@@ -80,6 +82,8 @@ def test_discount_factors_expose_another_compounding(desk):
         ("start,end,rate\n2024-06-03,2024-09-03,1\n2024-07-03,2024-10-03,1\n", "forward rates"),
         ("tenor,par_rate_pct,source\n1Y,3,SWAP\n6M,3,FUTURE\n", "row 3: this is a future"),
         ("tenor,par_rate_pct\n10Y,1\n11Y,50\n", "row 2: no curve fits"),
+        (f"Date,fwd_1Y,fwd_2Y,fwd_5Y\n{DAY},3,4,4\n", "these are forward rates"),
+        (f"Date,SWAP1,SWAP2\n{DAY},3,4\n", "the ticker 'SWAP1' is unknown"),
         ("Expiry,1Y,2Y\n1M,3,4\n1Y,3,4\n", "like one of vols"),
     ],
 )

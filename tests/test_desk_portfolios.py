@@ -96,6 +96,8 @@ def test_an_index_implies_its_period_or_that_it_is_overnight():
         (one_trade(direction="Buy"), "direction 'Buy' is unknown"),
         (one_trade(Frequency="3M"), "does not say its leg"),
         (one_trade(type="swaption", Style="Bermudan"), "Write bermudan as the type"),
+        (one_trade(Status="Cancelled", Gearing="1.0"), "the trade is not live"),
+        (one_trade(Status="Live", Gearing=2), "a gearing other than 1"),
         (one_trade(CCY="USD.3M"), "holds a rate's name or period"),
         (one_trade(CCY="USD", conventions="EUR-ESTR"), "a second currency"),
     ],
@@ -114,6 +116,16 @@ def test_a_real_file_is_refused_for_all_its_true_reasons():
     causes = ["'fixed_rate' does not say the unit", "'spread' does not say the unit"]
     causes += [f"no column {own!r}" for own in ("trade_id", "type", "direction", "netting_set")]
     causes += ["'ZAR.3M' holds", "several currencies: ZAR, TWD, JPY"]
+    for line, cause in zip(str(error.value).splitlines(), causes, strict=True):
+        assert cause in line
+
+
+def test_a_csa_flag_must_agree_with_the_threshold(read):
+    sets = "netting_set,counterparty,recovery_pct,hazard_rate_pct,CSA,threshold\n"
+    terms = {"A": "No,0", "B": "Yes,", "C": "One-way,0", "D": "No,", "E": "Yes,0"}
+    with pytest.raises(ratecube.InputError) as error:
+        read(netting_sets=sets + "".join(f"{name},Bank,40,1,{terms[name]}\n" for name in terms))
+    causes = ("row 2: the set is flagged as un", "row 3: the set is flagged as m", "row 4: margin")
     for line, cause in zip(str(error.value).splitlines(), causes, strict=True):
         assert cause in line
 

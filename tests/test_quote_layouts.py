@@ -62,6 +62,13 @@ def test_labels():
         "Expiry,Tenor,-50bp,ATM\n3M,2Y,1,101.5\n3M,10Y,1,95\n1Y,2Y,1,110\n1Y,10Y,1,98.25\n",
         "Expiry,Tenor,Strike,Vol\n3M,2Y,4.1,101.5\n3M,10Y,4,95\n1Y,2Y,3.9,110\n1Y,10Y,4,98.25\n",
         ",2Y,10Y\n3M,1.015%,0.95%\n1Y,1.1%,0.9825%\n",
+        ",2Yr,10Yr\n3Mo,101.5,95\n,4.5,4.1\n1Yr,110,98.25\n,4.2,4\n",
+        "Expiry,,2Y,10Y\n3M,Vol,101.5,95\n,Strike,4.5,4.1\n1Y,Vol,110,98.25\n,Strike,4.2,4\n",
+        f"expiry,3M,3M,1Y,\ntenor,2Y,10Y,2Y,10Y\ndate,,,,\n{DAY},101.5,95,110,98.25\n",
+        f"Date,vol_3Mx2Y,vol_3Mx10Y,vol_1Yx2Y,vol_1Yx10Y\n{DAY},101.5,95,110,98.25\n",
+        "Expiry,Swap 2Y,Swap 10Y,Swap 30Y\n3M,101.5,95,.\n1Y,110,98.25,.\n",
+        "Option;2A;10 ans\n3 mois;101,5;95\n1A;110;98,25\n",
+        "Date,Expiry,2Y,10Y\n03-Jun-24 17:00,3M,101.5,95\n03-Jun-24 17:00,1Y,110,98.25\n",
     ],
 )
 def test_layouts_of_a_surface(desk, content):
@@ -85,6 +92,29 @@ def test_layouts_of_a_surface(desk, content):
 def test_layouts_of_a_cube(desk, content):
     desk.write("v.csv", content)
     assert quotes(desk.inputs(f'cube = {{ path = "v.csv", {STATED} }}').cube) == CUBE
+
+
+def test_wings_as_spreads_over_the_money(desk):
+    rows = "".join(f"{expiry},{tenor},5,{vol}\n" for (expiry, tenor), vol in NODES.items())
+    desk.write("v.csv", "Expiry,Tenor,-50bps,ATM\n" + rows)
+    line = desk.offered(f'cube = {{ path = "v.csv", {STATED} }}', "spreads over the ATM vol")
+    assert quotes(desk.inputs(line).cube) == CUBE
+
+
+def test_cells_pick_one_table_of_a_sheet(desk):
+    rows = [[None] * 25 + [*row[:1], "5Y" if row is ROWS[0] else 1, None, *row] for row in ROWS]
+    write_xlsx(desk.folder / "v.xlsx", {"USD": [["Synthetic"], *rows, [], [None] * 28 + ROWS[1]]})
+    entry = f'vols = {{ path = "v.xlsx", {STATED}, cells = "$ac$2:AE4" }}'
+    assert quotes(desk.inputs(entry).vols) == SURFACE
+    assert "B7:C9 are empty" in desk.refusal(entry.replace("$ac$2:AE4", "B7:C9"))
+    assert "no range of cells" in desk.refusal(entry.replace("AE4", "A1"))
+
+
+def test_a_file_for_each_security(desk):
+    for ticker, vol in zip(("0C2", "0C10", "012", "0110"), NODES.values(), strict=True):
+        head = f"Security,USSN{ticker} Curncy\nStart Date,1/1/2024\nPeriod,D\n\n"
+        desk.write(f"{ticker}.csv", f"{head}Date,PX_LAST,PX_BID\n{DAY},{vol},1\n")
+    assert quotes(desk.inputs('vols = "*.csv"').vols) == SURFACE
 
 
 def test_a_matrix_in_memory_or_in_parquet(desk):
@@ -149,6 +179,8 @@ def test_titles_can_say_it_all_and_check_shows_a_corner(desk):
         (MATRIX, f"date = {DAY}", "(?s)quote type.*state the unit"),
         (MATRIX, f'type = "normal", date = {DAY}', "state the unit"),
         ("Normal vols\n" + MATRIX, STATED.replace("normal", "black"), "the job contradicts it"),
+        (MATRIX + "\nForward rates\n" + MATRIX, STATED, "row 7: a second table"),
+        (",2Y,10Y,,,2Y,10Y\n3M,101.5,95,,3M,4,4\n1Y,110,98.25,,1Y,4,4\n", STATED, "second table"),
         ("03/06/2024" + MATRIX, 'type = "normal", unit = "bp"', "day or month"),
         (
             "Expiry,Tenor,A,B\n" + "".join(f"{e},{t},{v},1\n" for (e, t), v in NODES.items()),
@@ -178,11 +210,13 @@ def test_the_axes_the_sheet_and_the_date_are_asked_together(desk):
         ("vols", MATRIX.replace("10Y", "1OY"), "heading '1OY'"),
         ("vols", MATRIX.replace("1Y,", "1Z,"), "row 3: expiry '1Z' is not a period"),
         ("vols", MATRIX.replace("101.5", "101,5") + "2Y,90,91\n", "column 4 has numbers"),
-        ("vols", MATRIX + "\nForward rates\n" + MATRIX, "repeated from"),
+        ("vols", ",2Y,10Y\n3M,4.5,4.1\n,101.5,95\n1Y,4.2,4\n,110,98\n", "expiry is empty"),
+        ("vols", f"Date,XYZ11 Curncy,XYZ15 Curncy\n{DAY},90,91\n", "'XYZ11 Curncy' is unknown"),
+        ("vols", '{"3M": {"2Y": 101.5, "10Y": 95}}', "this is JSON"),
         ("vols", "Expiry 2Y 5Y\n1M 90 91\n1Y 92\n2Y 90 91\n", "Write NA for a missing quote"),
         ("vols", "Expiry,12,24,36\n1Y,90,91,92\n", "may be months or years"),
         ("cube", "Expiry,Tenor,2%,3%,4%\n1Y,1Y,90,91,92\n", "may be rates"),
-        ("cube", "Expiry,Tenor,-50bp,ATM,50bp\n1Y,1Y,4,91,5\n", "spreads over the ATM vol"),
+        ("cube", "Expiry,Tenor,-50bp,ATM\n1Y,1Y,4,91\n1Y,2Y,4,\n", "row 3: this spread has no ATM"),
         ("cube", "Expiry,Tenor,-1,0,1\n1Y,1Y,90,91,92\n", "implausible in basis points"),
     ],
 )

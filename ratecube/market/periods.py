@@ -16,8 +16,10 @@ _LONGEST_YEARS = 100
 _EPOCH = datetime.date(1970, 1, 1)
 _PERIOD = re.compile(
     r"(?P<count>[0-9]{1,6}(?:[.,][0-9]{1,2})?)-?(?:D|DAYS?|(?P<W>W|WKS?|WEEKS?)"
-    r"|(?P<M>M|MOS?|MTHS?|MONTHS?)|(?P<Y>Y|YRS?|YEARS?)(?:(?P<months>[0-9]|1[01])M)?)"
+    r"|(?P<M>M|MOS?|MTHS?|MONTHS?|MOIS|MONATE?)"
+    r"|(?P<Y>Y|YRS?|YEARS?|A|ANS?|JAHRE?)(?:(?P<months>[0-9]|1[01])M)?)"
 )
+_NAMED = {"ON": "1D", "O/N": "1D", "OVERNIGHT": "1D", "SW": "1W", "S/W": "1W"}
 # A table, as NumPy's conversions between days and months are too slow for a backtest's schedules.
 _MONTH_START = np.arange("1800-01", "2500-01", dtype="M8[M]").astype("M8[D]").astype(np.int64)
 _MONTH_OF_DAY = np.repeat(np.arange(_MONTH_START.size - 1), np.diff(_MONTH_START))
@@ -34,7 +36,7 @@ class Period(NamedTuple):
     def parse(cls, text: str) -> "Period":
         """Also as terminals and people write them: 1Mo, 1 YR, 10 years, 1.5Y, 1Y6M, O/N."""
         plain = "".join(unicodedata.normalize("NFKC", text[:40]).upper().split()).removesuffix(".")
-        match = _PERIOD.fullmatch("1D" if plain in ("ON", "O/N", "OVERNIGHT") else plain)
+        match = _PERIOD.fullmatch(_NAMED.get(plain, plain))
         count = (
             float(match["count"].replace(",", ".")) * (12 if match["Y"] else 1) if match else 0.5
         )

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ratecube.market.conventions import CONVENTIONS
 from ratecube.market.readers.cells import one_of
+from ratecube.market.readers.formats.ranges import CellRange
 from ratecube.scenarios.settings import Date, Settings
 
 
@@ -17,6 +18,9 @@ class InputFile(Settings):
         "files that match. In Python also a pandas or xarray object."
     )
     sheet: str | None = Field(None, description="The sheet of a workbook, where several would do.")
+    cells: str | None = Field(
+        None, description="The part to read, such as `B3:N22` or `A:F`, where there are several."
+    )
     day_first: bool | None = Field(
         None, description="Whether 03/06/2024 is in June, where no date of the file shows it."
     )
@@ -26,6 +30,11 @@ class InputFile(Settings):
     encoding: str | None = Field(
         None, description="Such as `cp1251`, for names that are neither Unicode nor Western."
     )
+
+    @field_validator("cells")
+    @classmethod
+    def _check_cells(cls, cells: str | None) -> str | None:
+        return cells and str(CellRange.parse(cells))
 
     @field_validator("encoding")
     @classmethod
@@ -75,6 +84,9 @@ class VolFile(QuoteFile):
         None, description="What a matrix's rows are, where its labels do not show it."
     )
     shift_pct: float | None = Field(None, ge=0, le=20, description="The shift of Black vols.")
+    spreads: bool | None = Field(
+        None, description="Whether the quotes away from the money are spreads over the ATM vol."
+    )
 
 
 class CurveFile(QuoteFile):
@@ -118,7 +130,7 @@ class MarketTable(Settings):
 
 
 class PortfolioTable(Settings):
-    trades: InputFile | None = Field(None, description="The trades.")
+    trades: InputFile | None = Field(None, description="The trades: a table, or ORE's XML.")
     netting_sets: InputFile | None = Field(None, description="Credit and collateral terms.")
     fixings: InputFile | None = Field(None, description="Past floating rates.")
     cds: InputFile | None = Field(None, description="The counterparties' CDS spreads.")

@@ -18,7 +18,7 @@ _NAMED_MONTH = re.compile(
     r"(?:[^\W\d]{3,9},? (?=\d|[^\W\d]))??"  # a weekday
     r"(?:(?P<first>\d{1,2}|\d{4})(?:st|nd|rd|th)?[-/. ]*)?(?P<month>[^\W\d]{3,10}?)[-/. ]*"
     r"(?(first)|(?P<day>\d\d?)(?:st|nd|rd|th)?(?=\D))"
-    r"[-/., ]*(?P<last>\d{4}|\d\d?)(?: 00:00(?::00)?)?"
+    r"[-/., ]*(?P<last>\d{4}|\d\d?)(?:[ ,]+\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?)?"
 )
 # In English, French, German, Spanish, Italian and Dutch. Any three first letters or more will do.
 _MONTHS = (

@@ -30,6 +30,8 @@ def read_delimited(text: bytes, name: str) -> Sheet:
     lines = text[:_SAMPLE_BYTES].decode(errors="ignore").split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
     if re.match(r"\s*<[?!a-zA-Z]", lines[0]):
         raise InputError(f"{name}: this is HTML or XML, not a table. Save it as CSV or xlsx.")
+    if re.match(r'[\s\[]*\{\s*"', "".join(lines[:3])):
+        raise InputError(f"{name}: this is JSON, not a table. Save it as CSV or xlsx.")
     try:
         if hint := re.fullmatch(r'"?sep=([ -~\t])"?[\s,;]*', lines[0], re.IGNORECASE):
             separator, text = hint[1], text[len(lines[0].encode()) :]

@@ -10,6 +10,7 @@ from ratecube.limits import Limit
 from ratecube.market.readers.formats.delimited import read_delimited
 from ratecube.market.readers.formats.files import find_files, read_bytes
 from ratecube.market.readers.formats.frames import read_frame, read_parquet
+from ratecube.market.readers.formats.ranges import CellRange
 from ratecube.market.readers.formats.text import decode
 from ratecube.market.readers.sheet import Sheet
 from ratecube.market.readers.source import Source
@@ -20,7 +21,7 @@ _WORKBOOKS, _PARQUET = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), b"PAR1"
 def read_sheets(source: Source) -> Iterator[list[Sheet]]:
     """The sheets of each file in turn."""
     if not isinstance(source.location, str):
-        yield [read_frame(source.location, source.name)]
+        yield _cut([read_frame(source.location, source.name)], source.name, source)
         return
     total_bytes = total_cells = 0
     for location in find_files(source.location):
@@ -31,7 +32,16 @@ def read_sheets(source: Source) -> Iterator[list[Sheet]]:
         sheets = _sheets(content, name, source)
         total_cells += sum(sheet.rows.size * len(sheet.columns) for sheet in sheets)
         Limit.TABLE_CELLS.enforce(total_cells, source.name)
-        yield [replace(sheet, path=name) for sheet in sheets]
+        yield [replace(sheet, path=name) for sheet in _cut(sheets, name, source)]
+
+
+def _cut(sheets: list[Sheet], name: str, source: Source) -> list[Sheet]:
+    if not (cells := source.given.get("cells")):
+        return sheets
+    parts = map(CellRange.parse(cells).cut, sheets)
+    if kept := [part for part in parts if any(map(any, part.head))]:
+        return kept
+    raise InputError(f"{name}: the cells {cells} are empty. Correct them in the job.")
 
 
 def _sheets(content: bytes, name: str, source: Source) -> list[Sheet]:

@@ -11,14 +11,16 @@ from ratecube.limits import Limit
 from ratecube.market.credit import CdsQuotes
 from ratecube.market.netting import NettingSets
 from ratecube.market.periods import Period
-from ratecube.market.readers.quotes.shared import QuoteSource, read_days, read_labels
+from ratecube.market.readers.quotes.shared import read_days, read_labels
 from ratecube.market.readers.tables.desk_columns import (
     COUNTERPARTY,
     LARGEST_AMOUNT,
     NETTING_SET,
     Header,
     Names,
+    rows_where,
 )
+from ratecube.market.readers.tables.table import Table
 
 NETTING_SET_NAMES = Names(
     NETTING_SET,
@@ -39,6 +41,12 @@ CDS_NAMES = Names(
     keys="tenor term",
     rates=["spread_bp cds_spread par_spread"],
 )
+_MARGIN_FLAG = re.compile(
+    r"(?:has_|is_|active_)?(?:csa|margined|collateral(?:i[sz]ed)?)(?:_?(?:flag|type|active))?"
+)
+_NO = re.compile(r"no?|false|0|none|no csa|un(?:margined|collaterali[sz]ed)", re.IGNORECASE)
+_YES = re.compile(r"y(?:es)?|true|1|bilateral|two.way", re.IGNORECASE)
+_ONE_WAY = re.compile(r"(?:one|1).way|unilateral|(?:call|post).?only", re.IGNORECASE)
 
 
 def _amounts(header: Header, column: str, lowest: float, highest: float, default: float) -> Floats:
@@ -93,9 +101,28 @@ def read_netting_sets(header: Header, with_cds: Collection[str]) -> NettingSets:
             "margined, or empty the other terms if none is."
         ),
     )
+    _refuse_other_margining(table)
     table.raise_faults()
     terms = (threshold, transfer, held, period.astype(np.int64))
     return NettingSets(names, counterparty, hazard, recovery, *terms)
+
+
+def _refuse_other_margining(table: Table) -> None:
+    """Only the threshold turns margin on, so a flag beside it must agree."""
+    has_threshold = table.is_filled("threshold")
+    for column in filter(_MARGIN_FLAG.fullmatch, table.columns):
+        table.fault(
+            has_threshold & rows_where(table, column, _NO.fullmatch),
+            lambda _: "the set is flagged as unmargined, but has a threshold. Empty its terms.",
+        )
+        table.fault(
+            ~has_threshold & rows_where(table, column, _YES.fullmatch),
+            lambda _: "the set is flagged as margined, but has no threshold. Write one, or 0.",
+        )
+        table.fault(
+            has_threshold & rows_where(table, column, _ONE_WAY.fullmatch),
+            lambda _: "margin that is called one way only is not modelled. Remove the set.",
+        )
 
 
 def read_cds(header: Header) -> CdsQuotes:
@@ -103,7 +130,7 @@ def read_cds(header: Header) -> CdsQuotes:
     header.check({"counterparty": "names", "tenor": "periods like 5Y", "spread_bp": "par spreads"})
     days, date = None, np.zeros(len(table), dtype=np.int64)
     if "date" in table:
-        days, date = read_days(table, QuoteSource("portfolio.cds"))
+        days, date = read_days(table)
     tenors, tenor = read_labels(table, "tenor", Period.parse_months)
     counterparty = table.values("counterparty")
     quotes = header.decimals("spread_bp", 1e-5, 5, np.nan)

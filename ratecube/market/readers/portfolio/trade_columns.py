@@ -52,6 +52,8 @@ _REQUIRED = {
 }
 _OF_EITHER_LEG = {"period": "frequency freq payment_frequency", "day_count": "day_count dcc"}
 _TOTAL = re.compile(r"\b(sub)?totals?\b", re.IGNORECASE)
+_ENDED = re.compile(r"cancell?ed|terminated|unwound|deleted|void|dead", re.IGNORECASE)
+_ONE = re.compile(r"1(?:[.,]0*)?|100(?:[.,]0*)? ?%")
 _DOES_NOT_APPLY = re.compile(r"n[/.]?a\.?|none|[-\N{EN DASH}\N{EM DASH}]+", re.IGNORECASE)
 
 
@@ -83,6 +85,7 @@ def check_trades_header(header: Header, *, has_netting_sets: bool) -> None:
         header.fault("notional has a multiplier, and notional_schedule none. Write both in full.")
     header.check(required)
     _refuse_other_styles(table)
+    _refuse_unpriced_terms(table)
     for column in ("direction", "position", "settlement", "exercise"):
         if (
             column in table
@@ -91,6 +94,20 @@ def check_trades_header(header: Header, *, has_netting_sets: bool) -> None:
             cells = objects(table.column(column).cells())
             cells[unused] = None
             table.put(column, Column(cells))
+
+
+def _refuse_unpriced_terms(table: Table) -> None:
+    """These columns are not read, so they must say nothing that would change a value."""
+    for column in filter(table.__contains__, ("status", "trade_status", "state")):
+        table.fault(
+            rows_where(table, column, _ENDED.match),
+            lambda _: "its status says that the trade is not live. Remove the row.",
+        )
+    for column in filter(table.__contains__, ("gearing", "leverage", "multiplier")):
+        table.fault(
+            table.is_filled(column) & ~rows_where(table, column, _ONE.fullmatch),
+            lambda _: "a floating rate with a gearing other than 1 is not priced. Remove the row.",
+        )
 
 
 def _refuse_other_styles(table: Table) -> None:

@@ -13,7 +13,8 @@ _YEARS_NODE = re.compile(r"(\d+) ?[X\N{MULTIPLICATION SIGN}] ?(\d+)")
 _MONTH_LETTERS = "ABCDEFGHIJK"
 _TICKER_END = r"(?: [A-Z]{2,4})?(?: CURNCY| INDEX)?"
 _VOL_TICKER = re.compile(rf"(US|EU|BP|JY|SF|CD|AD)S([NV])(\d)([\dA-K])([1-9]\d?){_TICKER_END}")
-_SWAP_TICKER = re.compile(rf"(USOSFR|USSO|EESWE|EUSA|BPSWS)(?=\w)(\d*)([A-KZ]?){_TICKER_END}")
+_SWAP_FAMILIES = "USOSFR|USSO|USSWAP|USSW|EESWE|EUSWE|EUSA|BPSWS"
+_SWAP_TICKER = re.compile(rf"({_SWAP_FAMILIES})(?=\w)(\d*)([A-KZ]?){_TICKER_END}")
 _CURRENCIES = {
     "US": "USD",
     "EU": "EUR",

@@ -3,12 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
 from ratecube.market.periods import Period
 from ratecube.market.readers.cells import can_parse
+from ratecube.market.readers.quotes.headings import joined_rows, without_shared_words
 from ratecube.market.readers.quotes.labels import find_node, find_swap_ticker, is_marked_offset
 from ratecube.market.readers.quotes.roles import OFFSET, find_roles
 from ratecube.market.readers.tables.headers import column_name
@@ -51,6 +52,10 @@ def find_layout(rows: Rows, *, of_curves: bool) -> Layout | None:
     for at, row in enumerate(rows):
         if sum(map(bool, row)) < (1 if any(map(find_node, row)) else 2):
             continue
+        if not of_curves and (joined := joined_rows(row, rows[min(at + 1, len(rows) - 1)])):
+            wide = _wide([*rows[:at], [""] * len(row), joined, *rows[at + 2 :]], at + 1, of_curves)
+            if wide:
+                return wide
         if wide := _wide(rows, at, of_curves):
             return wide
         if labels := _labels_of_header(row, of_curves):
@@ -59,6 +64,15 @@ def find_layout(rows: Rows, *, of_curves: bool) -> Layout | None:
             if at + 1 < len(rows) and all(rows[at + 1][n] in ("", row[n]) for n in sides):
                 wide = _wide(rows, at + 1, of_curves)
             return wide or Layout(at, list(row), titles_of(rows[:at]), labels)
+    return None
+
+
+def find_wordy_layout(rows: Rows, *, of_curves: bool) -> Layout | None:
+    """Where the headings' labels stand among other words, which then count as a title."""
+    for at, row in enumerate(rows):
+        if plain := without_shared_words(row, of_curves=of_curves):
+            wide = _wide([*rows[:at], plain[0], *rows[at + 1 :]], at, of_curves)
+            return wide and replace(wide, titles=[plain[1], *wide.titles])
     return None
 
 
@@ -113,6 +127,9 @@ def _wide(rows: Rows, at: int, of_curves: bool) -> Layout | None:
                 (own for own in near if find_roles([own], of_curves=of_curves)), ""
             )
     named = find_roles(header, of_curves=of_curves)
+    tenors = samples[named["tenor"]] if of_curves and "tenor" in named else []
+    if tenors and not any(kind_of_label(text, of_curves=True) for text in tenors):
+        del named["tenor"]  # it names the headings: a curve on its side
     # One heading alone may be a setting above the table, such as "Date, 2024-06-03".
     if len(quotes) == 1 and kind != "ticker":
         is_named = {"expiry", "tenor"} & set(named)

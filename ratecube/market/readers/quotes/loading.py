@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,20 +12,28 @@ from ratecube.errors import InputError
 from ratecube.market.periods import iso
 from ratecube.market.readers.cells import can_parse, parse_day
 from ratecube.market.readers.columns import Column, cell_text, objects
+from ratecube.market.readers.formats.ranges import CellRange
 from ratecube.market.readers.formats.sheets import read_sheets
 from ratecube.market.readers.ore.market import is_ore_market, read_ore_market
 from ratecube.market.readers.quotes import clues
+from ratecube.market.readers.quotes.headings import refuse_unknown_series, ticker_in
 from ratecube.market.readers.quotes.labels import (
     are_offsets,
     find_node,
     find_swap_ticker,
     is_marked_offset,
 )
-from ratecube.market.readers.quotes.layouts import Layout, find_layout, kind_of_label, titles_of
+from ratecube.market.readers.quotes.layouts import (
+    Layout,
+    find_layout,
+    find_wordy_layout,
+    kind_of_label,
+    titles_of,
+)
 from ratecube.market.readers.quotes.roles import OFFSET, find_roles, with_heading_unit
 from ratecube.market.readers.quotes.series import choose_series, currency_with_smiles, on_date
 from ratecube.market.readers.quotes.stated import Stated, refuse_forwards, take_quote_column
-from ratecube.market.readers.quotes.wide import melt
+from ratecube.market.readers.quotes.wide import ask_for_cells, melt
 from ratecube.market.readers.sheet import Sheet
 from ratecube.market.readers.source import Source
 from ratecube.market.readers.tables.headers import column_name, find_header, split_unit, take_body
@@ -59,6 +68,7 @@ def load_quotes(source: Source, currency: str | None, *, of_curves: bool) -> tup
         ):
             part.table.put(OFFSET, Column.filled_with(strike, len(part.table)))
     _add_dates(parts, source)
+    _refuse_rival_tables(parts, source)
     table = Table.stacked(source.name, [part.table for part in parts])
     if "date" in source.given and "date" in table:
         table = on_date(table, source.given["date"])
@@ -66,6 +76,16 @@ def load_quotes(source: Source, currency: str | None, *, of_curves: bool) -> tup
     if parts[0].is_ore and source.key == "cube":
         currency = currency or currency_with_smiles(table)
     return choose_series(table, stated, currency, is_ore=parts[0].is_ore)
+
+
+def _refuse_rival_tables(parts: list[_Part], source: Source) -> None:
+    """Two in one sheet, of the same nodes, that no date or strike tells apart."""
+    for part, following in pairwise(parts):
+        keys = {*part.table.columns, *following.table.columns} - {"quote"}
+        firsts = [[own.table.text(key, 0) for key in keys] for own in (part, following)]
+        if part.sheet is following.sheet and firsts[0] == firsts[1]:
+            cells = CellRange(1, 1, len(part.sheet.columns), int(part.table.rows[-1]))
+            raise ask_for_cells(following.table.place(0), cells, source)
 
 
 def _rows_of(sheet: Sheet) -> list[list[str]]:
@@ -80,6 +100,9 @@ def _choose_sheets(
         return [(ore[0], None)]
     layouts = ((sheet, find_layout(_rows_of(sheet), of_curves=of_curves)) for sheet in sheets)
     found = [(sheet, layout) for sheet, layout in layouts if layout]
+    if not found and "column" not in source.given:
+        layouts = ((own, find_wordy_layout(_rows_of(own), of_curves=of_curves)) for own in sheets)
+        found = [(sheet, layout) for sheet, layout in layouts if layout]
     if not found:
         return [_plainest_layout(max(sheets, key=lambda own: own.rows.size), of_curves)]
     wants_strikes = source.key == "cube"
@@ -106,7 +129,13 @@ def _choose_sheets(
 
 def _plainest_layout(sheet: Sheet, of_curves: bool) -> tuple[Sheet, Layout]:
     """One quote a row, under names that are not known. A curve may have no header at all."""
-    rows, at = _rows_of(sheet), find_header(sheet, {"tenor", "expiry"})[0] or 0
+    rows = _rows_of(sheet)
+    refuse_unknown_series(rows, sheet.name, of_curves=of_curves)
+    if ticker_in(titles_of(rows), of_curves=of_curves):
+        for at, row in enumerate(rows):
+            if "date" in (labels := find_roles(row, of_curves=of_curves)):
+                return sheet, Layout(at, row, titles_of(rows[:at]), labels)
+    at = find_header(sheet, {"tenor", "expiry"})[0] or 0
     header = rows[at]
     if of_curves and len(header) == 2 and is_number(header[1]):
         sheet, header = replace(sheet.part(at), header=["tenor", "value"]), ["tenor", "value"]
@@ -134,12 +163,16 @@ def _parts(sheet: Sheet, layout: Layout | None, source: Source, of_curves: bool)
             yield _Part(sheet, table, titles, Stated.in_titles([*titles, sheet.tab], of_curves))
     else:
         table = _long_table(sheet, layout, source)
+        if set(layout.labels) == {"date"} and (
+            ticker := ticker_in(layout.titles, of_curves=of_curves)
+        ):
+            table.put("ticker", Column.filled_with(ticker, len(table)))
         if "ticker" not in table and "maturity_date" not in table:
             table.require(*(["tenor"] if of_curves else ["expiry", "tenor"]))
         if of_curves:
             refuse_forwards(table)
         titles = [*layout.titles, sheet.tab]
-        stated = take_quote_column(table, set(layout.labels), titles, of_curves)
+        stated = take_quote_column(table, {*layout.labels, "ticker"}, titles, of_curves)
         yield _Part(sheet, table, layout.titles, stated)
 
 

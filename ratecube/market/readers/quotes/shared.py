@@ -22,14 +22,6 @@ Suggest = Callable[[Floats, str | None], tuple[str, str]]
 
 
 @dataclass(frozen=True)
-class QuoteSource:
-    """An input's key in the job, and the date that the job gives it."""
-
-    key: str
-    date: datetime.date | None = None
-
-
-@dataclass(frozen=True)
 class QuoteColumn:
     name: str
     type: str
@@ -74,22 +66,23 @@ def read_quotes(
     return QuoteColumn(f"{names[kind]}_{unit}", kind, unit, values)
 
 
-def settle_date(table: Table, likely_day: int | None) -> QuoteSource:
-    """Asks for the date if there is none, and offers ``likely_day``, or else today."""
+def settle_date(table: Table, likely_day: int | None) -> datetime.date | None:
+    """The job's date. Where there is none at all it asks, and offers ``likely_day`` or today."""
     source = table.source
     if "date" not in table and not source.get("date"):
         date = datetime.date.fromisoformat(iso(likely_day)) if likely_day else datetime.date.today()
         doubt = f"{table.name}: it does not state the date of its quotes, so {date} is a stand-in."
         source.assume("date", date, doubt)
-    return QuoteSource(source.key, source.get("date"))
+    given: datetime.date | None = source.get("date")
+    return given
 
 
-def read_days(table: Table, source: QuoteSource) -> tuple[Ints, Ints]:
+def read_days(table: Table, date: datetime.date | None = None) -> tuple[Ints, Ints]:
     """The distinct days in order, and each row's position among them."""
-    if source.date is None:
+    if date is None:
         days, codes = table.distinct("date", parse_day)
     else:
-        days, codes = table.distinct("date", parse_day, to_day(source.date))
+        days, codes = table.distinct("date", parse_day, to_day(date))
     Limit.DATES.enforce(len(days), table.name)
     distinct, positions = np.unique([day or 0 for day in days], return_inverse=True)
     return distinct, positions[codes]

@@ -111,13 +111,23 @@ def _read(reader: VolReader, table: Table, stated: Stated, offsets_bp: Floats) -
         ),
     )
     vols_bp = quotes.values * BP_PER_UNIT[quotes.unit]
-    _refuse_implausible(table, quotes, vols_bp, date, in_wing=offsets_bp != 0)
-    table.raise_faults()
 
     def on_grid(values: Floats) -> Floats:
         grid = np.full(shape, np.nan)
         grid.flat[node] = values
         return grid
+
+    in_wing = offsets_bp != 0
+    if _are_spreads(table, vols_bp, in_wing):
+        centres_bp = on_grid(vols_bp)[date, expiry, tenor, offsets.searchsorted(0)]
+        table.fault(
+            in_wing & ~np.isnan(vols_bp) & ~(centres_bp > 0),
+            lambda _: "this spread has no ATM vol beside it. Put the vol under ATM.",
+        )
+        table.raise_faults()
+        vols_bp = vols_bp + np.where(in_wing, centres_bp, 0)
+    _refuse_implausible(table, quotes, vols_bp, date, in_wing=in_wing)
+    table.raise_faults()
 
     labels = [
         f"{quotes.type} {e.label} {t.label}{k}" for e in expiries for t in tenors for k in strikes
@@ -143,6 +153,18 @@ def _read(reader: VolReader, table: Table, stated: Stated, offsets_bp: Floats) -
         )
     black_shifts = np.fmax.reduce(shift_grid, axis=-1) if quotes.type == "black" else None
     return CubeHistory(days, expiries, tenors, offsets, grid_bp, digests, black_shifts)
+
+
+def _are_spreads(table: Table, vols_bp: Floats, in_wing: Bools) -> bool:
+    wings, centres = (own[~np.isnan(own)] for own in (vols_bp[in_wing], vols_bp[~in_wing]))
+    are_small = wings.size and centres.size and np.median(wings) < np.median(centres) / 3
+    if are_small and table.source.get("spreads") is None:
+        doubt = (
+            f"{table.name}: away from the money the quotes are so small that they look like "
+            "spreads over the ATM vol."
+        )
+        table.source.assume("spreads", True, doubt)
+    return bool(table.source.get("spreads"))
 
 
 def _read_shifts(table: Table, stated: Stated, quotes: QuoteColumn) -> Floats:
@@ -185,12 +207,6 @@ def _refuse_implausible(
             f"date's other quotes (median {medians[at] / per_unit:g}) are {stated}, which lies "
             f"between {median_low / per_unit:g} and {median_high / per_unit:g}. Check the unit, "
             "and name the true one in the column's name or in the job: bp, pct or decimal."
-        )
-    wings, centres = (own[~np.isnan(own)] for own in (vols_bp[in_wing], vols_bp[~in_wing]))
-    if wings.size and centres.size and np.median(wings) < np.median(centres) / 3:
-        raise InputError(
-            f"{table.name}: away from the money the quotes are so small that they look like "
-            "spreads over the ATM vol. Add that vol to them."
         )
     table.fault(
         (vols_bp < np.where(in_wing, _LEAST_WING_BP, low)) | (vols_bp > high),

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ratecube.errors import InputError
 from ratecube.kernels.arrays import Array, Ints
 from ratecube.market.readers.cells import can_parse
 from ratecube.market.readers.columns import Column, cell_text, objects
+from ratecube.market.readers.formats.ranges import CellRange
 from ratecube.market.readers.quotes.labels import parse_label
 from ratecube.market.readers.quotes.layouts import (
     Layout,
@@ -24,6 +26,7 @@ from ratecube.market.readers.tables.spelling import is_date, is_number
 from ratecube.market.readers.tables.table import Table
 
 _SUMMARY = re.compile(r"(?i)(?:grand |sub)?(?:totals?|sum|average|avg|mean|median|min|max)\W*")
+_STRIKE_ROW = re.compile(r"(?i)(?:atm )?(?:strike|forward|fwd)(?: rate)?(?: ?\(?%\)?)?")
 _ROLE_OF_HEADINGS = {"period": "tenor", "offset": OFFSET, "ticker": "ticker", "date": "date"}
 
 
@@ -42,22 +45,60 @@ def melt(
         rows, is_last = _data_rows(texts, first, layout, of_curves)
         if not rows.size:
             raise InputError(f"{sheet.name}, row {numbers[first - 1]}: no quotes follow. Add some.")
+        _refuse_table_beside(sheet.name, layout, source)
+        start = int(rows[-1]) + 1
+        if not of_curves:
+            rows = _without_strike_rows(texts, rows, layout, source)
         block = _Block(sheet.name, layout, cells[rows], [texts[row] for row in rows], numbers[rows])
         block.refuse_stray_columns(sheet, numbers[first - 1], rows)
         titles = [*layout.titles, *titles_of([layout.header[: layout.quotes[0]]])]
         yield block.table(source, of_curves), titles + titles_of(texts[first : rows[0]])
-        start = int(rows[-1]) + 1
         if is_last:
             return
         if (
             not (following := find_layout(texts[start : start + HEAD_ROWS], of_curves=of_curves))
             or not following.across
         ):
-            raise InputError(
-                f"{sheet.name}, row {numbers[start]}: another table starts here, unlike the first. "
-                "Move it to a sheet of its own."
-            )
+            own = CellRange(1, 1, len(layout.header), int(numbers[start - 1]))
+            raise ask_for_cells(f"{sheet.name}, row {numbers[start]}", own, source)
         layout = following
+
+
+def ask_for_cells(place: str, first: CellRange, source: Source) -> InputError:
+    doubt = f"{place}: a second table is here, so cells must say which is meant."
+    if "cells" in source.given:
+        return InputError(f"{doubt} Narrow them in the job.")
+    source.assume("cells", str(first), doubt)
+    return InputError("\n".join(source.questions()))
+
+
+def _refuse_table_beside(name: str, layout: Layout, source: Source) -> None:
+    """Its headings start again, after a gap."""
+    first = layout.header[layout.quotes[0]]
+    for last, following in pairwise(layout.quotes):
+        if following > last + 1 and layout.header[following] == first:
+            place = f"{name}, column {following + 1}"
+            raise ask_for_cells(place, CellRange(1, 1, last + 1, None), source)
+
+
+def _without_strike_rows(texts: Rows, rows: Ints, layout: Layout, source: Source) -> Ints:
+    """A terminal can show the forward under each row of vols: by name, or with no label."""
+    sides = [texts[row][: layout.quotes[0]] for row in rows]
+    is_strike = np.array([any(map(_STRIKE_ROW.fullmatch, side)) for side in sides])
+    is_bare = [not any(side) or side == above for above, side in pairwise([[], *sides])]
+    if not is_strike.any() and is_bare == [False, True] * (rows.size // 2):
+        sizes = [_typical_size(texts, own, layout) for own in (rows[::2], rows[1::2])]
+        is_strike = np.array(is_bare) & (sizes[0] > 3 * sizes[1])
+    if not is_strike.any() or is_strike.all():
+        return rows
+    source.remark("ignored: the row of strikes under each row of vols")
+    return rows[np.flatnonzero(~is_strike)]
+
+
+def _typical_size(texts: Rows, rows: Ints, layout: Layout) -> float:
+    cells = (texts[row][number] for row in rows for number in layout.quotes)
+    wholes = [int(match[0]) for cell in cells if (match := re.search(r"\d{1,9}", cell))]
+    return float(np.median(wholes or [0])) + 0.5
 
 
 def _data_rows(texts: Rows, first: int, layout: Layout, of_curves: bool) -> tuple[Ints, bool]:

@@ -7,7 +7,9 @@ from decimal import Decimal
 from ratecube.market.readers.cells import TIME, can_parse, full_year, parse_day, without_accents
 
 UNIT_EXPONENTS = {"bp": 4, "pct": 2, "decimal": 0}
-_MISSING = re.compile(r"nan|#?n[/.]?a\.?|#n/a .*|null|none|-{1,3}|\N{EN DASH}|\N{EM DASH}|", re.I)
+_MISSING = re.compile(
+    r"nan|#?n[/.]?a\.?|#n/a .*|null|none|-{1,3}|\.|\N{EN DASH}|\N{EM DASH}|", re.I
+)
 _MINUS = "-\N{MINUS SIGN}\N{EN DASH}"
 _NUMBER = re.compile(
     rf"(?P<open>\()?(?P<sign>[+{re.escape(_MINUS)}])? ?[$€£¥]? ?"
