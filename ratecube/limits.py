@@ -19,6 +19,8 @@ class Limit(Enum):
     WORKBOOK_INDEX_BYTES = (10_000_000, "bytes in a workbook's list of styles or of sheets")
     WORKBOOK_CELLS = (5_000_000, "cells in the sheets read from a workbook")
     EMPTY_CELLS = (3_000_000, "empty cells between a file's first cell and its furthest")
+    XML_DEPTH = (32, "nested elements in an XML file")
+    XML_RECORD_BYTES = (2_000_000, "bytes in one trade of an XML file, or between two")
     JOB_DEPTH = (32, "levels of nested keys in a job file")
     DATES = (20_000, "dates in a file")
     LABELS = (500, "expiries, tenors, strikes, pillars or indices in a file")
@@ -40,9 +42,12 @@ class Limit(Enum):
         self.most = most
         self.what = what
 
+    def refusal(self, where: str) -> InputError:
+        return InputError(
+            f"{where}: over the limit of {self.most:,} {self.what}. "
+            "Reduce it, or split the work into several jobs."
+        )
+
     def enforce(self, count: int, where: str) -> None:
         if count > self.most:
-            raise InputError(
-                f"{where}: over the limit of {self.most:,} {self.what}. "
-                "Reduce it, or split the work into several jobs."
-            )
+            raise self.refusal(where)

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ratecube.scenarios.analysis import DATE_UNITS, Known, Variable, labels
+from ratecube.scenarios.analysis import Known, Variable, labels
 from ratecube.scenarios.plan import Plan
-from ratecube.store_format import CELL_DIMS
+from ratecube.store_format import CELL_DIMS, DATE_UNITS
 
 Positions = NDArray[np.int64]
 

@@ -18,11 +18,11 @@ from ratecube.scenarios.inputs import Inputs
 from ratecube.scenarios.settings import Settings
 from ratecube.scenarios.shocks import Scenario
 from ratecube.status import Status
+from ratecube.store_format import DATE_UNITS
 
 Arrays = dict[str, Array]
 OwnSettings = TypeVar("OwnSettings", bound=Settings)
 Prepared = TypeVar("Prepared")
-DATE_UNITS = "days since 1970-01-01"
 
 
 @dataclass(frozen=True)

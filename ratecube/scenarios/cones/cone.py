@@ -11,7 +11,6 @@ from pydantic import Field, field_validator
 from ratecube.kernels.arrays import Floats, Ints
 from ratecube.market.periods import Period
 from ratecube.scenarios.analysis import (
-    DATE_UNITS,
     HISTORY_NEEDED,
     SCORED_THROUGH,
     Analysis,
@@ -28,6 +27,7 @@ from ratecube.scenarios.registry import load_model
 from ratecube.scenarios.settings import PeriodLabel, Settings
 from ratecube.scenarios.shocks import Scenario, Shock
 from ratecube.status import KEEPS_RESULTS, Status
+from ratecube.store_format import DATE_UNITS
 
 SURFACES = ("horizon", "expiry", "tenor")
 FAN = ("horizon", "quantile", "expiry", "tenor")

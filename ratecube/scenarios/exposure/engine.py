@@ -13,7 +13,6 @@ from ratecube.market.curves import Curves
 from ratecube.market.periods import Period, add_periods, iso
 from ratecube.market.schedules import expand
 from ratecube.scenarios.analysis import (
-    DATE_UNITS,
     Arrays,
     Known,
     SplitAnalysis,
@@ -33,6 +32,7 @@ from ratecube.scenarios.inputs import Inputs, needed
 from ratecube.scenarios.noise import SCRAMBLES, batch_count, paths_by_scramble
 from ratecube.scenarios.shocks import Scenario
 from ratecube.status import Status
+from ratecube.store_format import DATE_UNITS
 
 OwnSettings = TypeVar("OwnSettings", bound=ExposureSettings)
 _PORTFOLIO_KEYS = ("curves", "trades", "netting_sets")

@@ -13,8 +13,6 @@ from ratecube.errors import InputError, without_credentials
 from ratecube.limits import Limit
 from ratecube.market.readers.formats.files import read_bytes
 
-MOST_DEPTH = 32
-MOST_RECORD_BYTES = 2_000_000
 _STEP_BYTES = 1 << 16
 
 
@@ -54,16 +52,20 @@ class _Builder(ContentHandler):
         self._finished: list[Element] = []
         self._unfinished_bytes: int | None = None
 
+    @property
+    def _place(self) -> str:
+        return f"{self._name}, line {self._parser.getLineNumber()}"
+
     def _refusal(self, cause: str) -> InputError:
-        return InputError(f"{self._name}, line {self._parser.getLineNumber()}: {cause}")
+        return InputError(f"{self._place}: {cause}")
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:  # noqa: N802
         element, depth = (
             Element(name, dict(attrs.items()), self._parser.getLineNumber()),
             len(self._open),
         )
-        if depth >= MOST_DEPTH:
-            raise self._refusal(f"over the limit of {MOST_DEPTH} nested elements. Flatten them.")
+        if depth >= Limit.XML_DEPTH.most:
+            raise Limit.XML_DEPTH.refusal(self._place)
         if depth > 1:
             self._open[-1].children.append(element)
         elif name != self._outer_tags[depth]:
@@ -90,11 +92,7 @@ class _Builder(ContentHandler):
         for start in range(0, len(piece), _STEP_BYTES):
             self._unfinished_bytes += len(step := piece[start : start + _STEP_BYTES])
             self._parse(partial(self._parser.feed, step))
-            if self._unfinished_bytes > MOST_RECORD_BYTES:
-                raise self._refusal(
-                    f"over the limit of {MOST_RECORD_BYTES:,} bytes in a <{self._outer_tags[1]}>, "
-                    "or between two. Shorten it."
-                )
+            Limit.XML_RECORD_BYTES.enforce(self._unfinished_bytes, self._place)
 
     def close(self) -> None:
         self._parse(self._parser.close)
