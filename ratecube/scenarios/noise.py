@@ -1,5 +1,6 @@
 """The random numbers of a run. They depend on the seed, the days and the path's index alone."""
 
+import functools
 import math
 from collections import deque
 from collections.abc import Iterator
@@ -62,6 +63,12 @@ def _bridge(days: Ints, main_days: Ints, clock: Array) -> Array:
     return bridge
 
 
+@functools.lru_cache(maxsize=3 * SCRAMBLES)  # every cell of a job asks for the same
+def _daily_keys(seed: int, scramble: int, driver: int, day_count: int) -> Array:
+    random = np.random.PCG64([seed, scramble, driver])
+    return random.random_raw(2 * day_count).view(np.uint32).reshape(-1, 2, 2)
+
+
 class Noise:
     """``days`` run from 0 to the last of ``main_days``. Drivers take Sobol's dimensions in turn,
     and any further days, which only fill gaps, are pseudo-random.
@@ -90,8 +97,8 @@ class Noise:
 
     def keys(self, scramble: int) -> Array:
         """(stream, day, 2). A day keeps its keys, whichever other days are simulated."""
-        random = np.random.PCG64([self._seed, scramble, self._driver])
-        keys = random.random_raw(2 * (self._days[-1] + 1)).view(np.uint32).reshape(-1, 2, 2)
+        day_count = 1 << int(self._days[-1]).bit_length()
+        keys = _daily_keys(self._seed, scramble, self._driver, day_count)
         return np.ascontiguousarray(keys[self._days].transpose(1, 0, 2))
 
     def fill(self, keys: Array, first: int, increments: Floats, second: Floats) -> None:

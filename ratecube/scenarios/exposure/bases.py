@@ -19,8 +19,8 @@ LARGEST_IN_TABLE = 1e30
 class Basis(Protocol):
     terms: int
 
-    def bonds(self, day: int, maturities: Array) -> Floats:
-        """(maturity, term)"""
+    def bonds(self, days: Array | int, maturities: Array) -> Floats:
+        """(maturity, term), each on its own day."""
 
     def for_claims(self, days: Ints, longest_days: int) -> "Basis":
         """One that need only reach so far from these days."""
@@ -50,8 +50,9 @@ class PolynomialBasis:
         self._interpolation = interpolation_for(lambda states: prices(days, maturities, states))
         self.terms = self._interpolation.terms
 
-    def bonds(self, day: int, maturities: Array) -> Floats:
-        return self._interpolation.powers(self._prices(day, maturities, self._interpolation.states))
+    def bonds(self, days: Array | int, maturities: Array) -> Floats:
+        prices = self._prices(days, maturities, self._interpolation.states)
+        return self._interpolation.powers(prices)
 
     def total(self, day: int, maturities: Array, amounts: Floats) -> Floats:
         prices = self._prices(day, maturities, self._interpolation.states)
@@ -77,16 +78,16 @@ class FeatureBasis:
         self._model, self.source = model, bonds
         self._interpolation = interpolation_of(self.terms)
 
-    def _half_span(self, day: int) -> float:
-        return 0.5 * float(np.log1p(max(self._model.last_day - day, 1) / _EVEN_TENOR_DAYS))
+    def _half_span(self, days: Array | int) -> Floats:
+        return 0.5 * np.log1p(np.maximum(self._model.last_day - days, 1) / _EVEN_TENOR_DAYS)
 
     def features(self, day: int) -> Array:
         places = self._half_span(day) * (1 + self._interpolation.states)
         return self.source.functions(day, day + _EVEN_TENOR_DAYS * np.expm1(places))
 
-    def bonds(self, day: int, maturities: Array) -> Floats:
-        places = np.log1p((maturities - day) / _EVEN_TENOR_DAYS) / self._half_span(day) - 1
-        return self._interpolation.weights(places) * self._model.forwards(day, maturities)[:, None]
+    def bonds(self, days: Array | int, maturities: Array) -> Floats:
+        places = np.log1p((maturities - days) / _EVEN_TENOR_DAYS) / self._half_span(days) - 1
+        return self._interpolation.weights(places) * self._model.forwards(days, maturities)[:, None]
 
     def for_claims(self, days: Ints, longest_days: int) -> Basis:
         return self

@@ -1,6 +1,5 @@
 """A portfolio on one valuation date: who is valued on which days."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,17 +9,16 @@ from ratecube.kernels.arrays import Array, Floats, Ints
 from ratecube.kernels.exposure_sums import balance_after_call, margin_target
 from ratecube.market.cash_flows import CashFlows
 from ratecube.market.netting import NettingSets
+from ratecube.market.schedules import expand
 from ratecube.market.trades import Kind, Trades
+from ratecube.scenarios.exposure.records import make_records
 from ratecube.status import Status
 
-
-@dataclass(frozen=True)
-class Observation:
-    """Some netting sets, valued on ``day`` for their flows after ``horizon_day``."""
-
-    day: int
-    horizon_day: int
-    netting_sets: Ints
+# A netting set, valued on `day` for its flows after a horizon. `entry` numbers the pair of the two.
+VIEW = np.dtype(
+    [*((name, "i8") for name in ("horizon", "day", "netting_set", "entry")), ("is_call", "?")],
+    align=True,
+)
 
 
 @dataclass(frozen=True)
@@ -86,14 +84,34 @@ class Book:
         exposure = np.where(self.last_days > 0, value - balances - sets.independent_amount, 0.0)
         return np.where(self.set_status == Status.OK, exposure, np.nan), balances
 
-    def observations(self, horizon_day: int) -> Iterator[Observation]:
-        """The horizon itself, and then each day on which some set's margin for it is called."""
-        live = self.last_days > horizon_day
-        yield Observation(horizon_day, horizon_day, np.flatnonzero(live))
-        called = np.flatnonzero(live & self.sets.margined)
-        days = np.maximum(horizon_day - self.sets.margin_period_days[called], 0)
-        for day in np.unique(days):
-            yield Observation(int(day), horizon_day, called[days == day])
+    def views(self) -> Array:
+        """Each live netting set at each horizon, and on the day of its margin call for it."""
+        horizon, own = np.nonzero(self.last_days > self.horizon_days[:, None])
+        days, count = self.horizon_days[horizon], own.size
+        close_outs = make_records(
+            VIEW, count, horizon=horizon, day=days, netting_set=own, entry=np.arange(count)
+        )
+        calls = close_outs[self.sets.margined[own]]
+        calls["day"] -= np.minimum(self.sets.margin_period_days[calls["netting_set"]], calls["day"])
+        calls["is_call"] = True
+        views = np.append(close_outs, calls)
+        return views[np.lexsort([views["day"], views["horizon"]])]
+
+    @cached_property
+    def set_sizes(self) -> Ints:
+        return np.bincount(self.set_of_trade, minlength=len(self.sets))
+
+    @cached_property
+    def _trades_by_set(self) -> Ints:
+        return np.argsort(self.set_of_trade, kind="stable")
+
+    def trades_in(self, views: Array) -> tuple[Ints, Ints]:
+        """Pairs of a view and a trade of its netting set that outlives its horizon."""
+        view, place = expand(self.set_sizes[views["netting_set"]])
+        first = (np.cumsum(self.set_sizes) - self.set_sizes)[views["netting_set"]]
+        trade = self._trades_by_set[first[view] + place]
+        is_live = self.trade_last_days[trade] > self.horizon_days[views["horizon"]][view]
+        return view[is_live], trade[is_live]
 
     @cached_property
     def days_by_set(self) -> list[Ints]:

@@ -12,16 +12,23 @@ import numpy as np
 from ratecube.kernels import exposure_program as records
 from ratecube.kernels.arrays import Array, Bools, Floats, Ints
 from ratecube.kernels.exposure_program import NONE, Program, Shares
-from ratecube.kernels.flow_merging import merge_flows
+from ratecube.kernels.flow_merging import VALUATION, merge_flows
 from ratecube.market.coupons import latest_of_trade
+from ratecube.market.schedules import expand
 from ratecube.scenarios.exposure.bases import Basis
-from ratecube.scenarios.exposure.book import Book, Observation
+from ratecube.scenarios.exposure.book import Book
 from ratecube.scenarios.exposure.features import Features
 from ratecube.scenarios.exposure.options import OptionValues
-from ratecube.scenarios.exposure.records import GrowingArray, distinct_rows, make_records
+from ratecube.scenarios.exposure.records import (
+    GrowingArray,
+    distinct_rows,
+    make_records,
+    starts_of_runs,
+)
 from ratecube.scenarios.exposure.state_model import StateModel
 
 _TERMS_OF_CLAIM = ("bond_day", "end_day", "pay_day", "sign", "strike", "fixing_day")
+_POLYNOMIALS_PER_BATCH = 8192
 
 
 @dataclass(frozen=True)
@@ -45,9 +52,10 @@ class ProgramBuilder:
         self._bond_of_day = np.searchsorted(
             self._bond_days, np.arange(book.cash_flows.last_day + 1)
         )
-        self._tables_by_day = np.argsort(options.table_day, kind="stable")
-        self._table_days = options.table_day[self._tables_by_day]
-        self._is_firm = ~book.trades.exercisable
+        table_keys = options.table_day * len(book.trades) + options.table_trade
+        self._table_order = np.argsort(table_keys)
+        self._table_keys = np.append(table_keys[self._table_order], np.iinfo(np.int64).max)
+        self._first = np.zeros(book.horizon_days.size + 1, records.FIRST)
         self._find_claims()
 
     def _find_claims(self) -> None:
@@ -77,30 +85,15 @@ class ProgramBuilder:
         for name, part in parts.items():
             self._parts[name].append(part)
 
+    def _count(self, record: str, horizons: Ints) -> None:
+        """Records come in the order of their horizons."""
+        self._first[record] += horizons.searchsorted(np.arange(self._first.size))
+
     def build(self, loss_weights: Floats, opening_balances: Floats) -> Compiled:
         """``loss_weights`` (netting set, horizon) turn discounted exposure into CVA."""
-        book, claims, sets = self._book, self._claims, self._book.sets
-        first = np.zeros(book.horizon_days.size + 1, records.FIRST)
-        for horizon, day in enumerate(book.horizon_days):
-            close_out, *calls = book.observations(int(day))
-            self._first_row = self._parts["rows"].length
-            live, margin_row = close_out.netting_sets, np.full(len(sets), NONE)
-            rows = self._observe(close_out)
-            for call in calls:
-                margin_row[call.netting_sets] = self._observe(call)
-            terms = ("threshold", "minimum_transfer", "independent_amount")
-            entries = make_records(
-                records.ENTRY,
-                live.size,
-                netting_set=live,
-                row=rows,
-                margin_row=margin_row[live],
-                loss_weight=loss_weights[live, horizon],
-                **{term: getattr(sets, term)[live] for term in terms},
-            )
-            self._add(entries=entries)
-            ends = ("rows", "claims", "holdings", "options", "entries")
-            first[horizon + 1] = tuple(self._parts[name].length for name in ends)
+        book, claims, views = self._book, self._claims, self._book.views()
+        rows = np.concatenate([self._add_rows(batch) for batch in self._batches(views)])
+        self._add_entries(views, rows, loss_weights)
 
         owner = book.cash_flows.exercise_trade
         exercises = make_records(
@@ -120,7 +113,7 @@ class ProgramBuilder:
         arrays = {name: part.finished() for name, part in self._parts.items()}
         shares = Shares._make(map(arrays.pop, Shares._fields))
         program = Program(
-            first=first,
+            first=self._first,
             sales=self._short.sales(claims),
             option_tables=self._options.tables,
             exercises=exercises,
@@ -141,80 +134,115 @@ class ProgramBuilder:
             bool(self._overnight.any()),
         )
 
-    def _latest_exercise(self, trades: Ints, days: Ints | int) -> Ints:
+    def _batches(self, views: Array) -> list[Array]:
+        """Enough views to spread NumPy's cost per call, and few enough to stay in the cache.
+
+        Those of one horizon and day stay together, as they share their bonds and claims.
+        """
+        starts = np.flatnonzero(starts_of_runs(views["horizon"], views["day"]))
+        trades = np.add.reduceat(self._book.set_sizes[views["netting_set"]], starts)
+        batch = np.cumsum(trades + self._bond_days.size) // _POLYNOMIALS_PER_BATCH
+        return np.split(views, starts[1:][np.diff(batch) > 0])
+
+    def _latest_exercise(self, trades: Ints, days: Ints) -> Ints:
         rights = self._book.cash_flows
         return latest_of_trade(rights.exercise_trade, rights.exercise_day, trades, days)
 
-    def _observe(self, seen: Observation) -> Ints:
-        """Add the rows of an observation, and return those of its netting sets."""
-        book, base = self._book, self._parts["rows"].length - self._first_row
-        row_of_set = np.full(len(book.sets), NONE)
-        row_of_set[seen.netting_sets] = base + np.arange(seen.netting_sets.size)
-        row_of_trade = row_of_set[book.set_of_trade]
-        pieces, polynomials, fixed = self._merge_flows(seen, row_of_trade != NONE)
-        trade, exercise = np.ascontiguousarray(pieces.T)
+    def _add_rows(self, views: Array) -> Ints:
+        """A row for each view, which is returned, and one for each swap that may be delivered."""
+        book, earlier = self._book, self._parts["rows"].length
+        pairs = book.trades_in(views)
+        view, trade, exercise, polynomials, fixed = self._merge_flows(views, *pairs)
         polynomials *= book.trades.position[trade, None]
 
-        delivered, row = np.flatnonzero(exercise != NONE), row_of_trade[trade]
-        count, own = seen.netting_sets.size + delivered.size, slice(seen.netting_sets.size, None)
-        rows = make_records(
-            records.ROW, count, step=self._step(seen.day), parent=NONE, exercise=NONE
-        )
-        rows["parent"][own], rows["exercise"][own] = row[delivered], exercise[delivered]
-        row[delivered] = base + np.arange(count)[own]
+        delivered = np.flatnonzero(exercise != NONE)
+        owners = np.append(np.arange(views.size), view[delivered])
+        order = np.argsort(owners, kind="stable")
+        place, horizons = np.argsort(order), views["horizon"][owners]
+        self._count("row", horizons[order])
+        row = earlier + place - self._first["row"][horizons]
+        steps = self._step(views["day"])[owners]
+        rows = make_records(records.ROW, owners.size, step=steps, parent=NONE, exercise=NONE)
+        rows["parent"][views.size :] = row[view[delivered]]
+        rows["exercise"][views.size :] = exercise[delivered]
+
+        own = view.copy()
+        own[delivered] = views.size + np.arange(delivered.size)
         terms = self._basis.terms
-        cells = ((row - base)[:, None] * terms + np.arange(terms)).ravel()
-        totals = np.bincount(cells, polynomials.ravel(), count * terms).astype(np.float64)
+        cells = (place[own, None] * terms + np.arange(terms)).ravel()
+        totals = np.bincount(cells, polynomials.ravel(), rows.size * terms).astype(np.float64)
         self._add(
-            rows=rows,
-            row_polynomials=totals.reshape(count, terms),
+            rows=rows[order],
+            row_polynomials=totals.reshape(rows.size, terms),
             polynomial_trade=trade.astype(np.int32),
-            polynomial_row=(self._first_row + row).astype(np.int32),
+            polynomial_row=(earlier + place[own]).astype(np.int32),
             polynomials=polynomials.astype(np.float32),
         )
-        self._add_claims(seen.day, fixed[:, 0], row[fixed[:, 1]])
-        self._add_options(seen, row_of_trade)
-        return row_of_set[seen.netting_sets]
+        flow, piece = fixed.T
+        self._add_claims(views, view[piece], flow, row[own[piece]])
+        self._add_options(views, *pairs, row)
+        return np.asarray(row[: views.size])
 
-    def _merge_flows(self, seen: Observation, included: Bools) -> tuple[Ints, Floats, Ints]:
+    def _merge_flows(
+        self, views: Array, view: Ints, trade: Ints
+    ) -> tuple[Ints, Ints, Ints, Floats, Ints]:
+        """The view, trade, exercise and polynomial of each piece, and its fixed flows."""
         book = self._book
-        trades = np.flatnonzero(included & (book.trade_last_days > seen.horizon_day))
-        latest = self._latest_exercise(trades, seen.day)
-        has_flows = self._is_firm[trades] | (book.trades.physical[trades] & (latest >= 0))
-        passed = self._bond_of_day[seen.day]
-        return merge_flows(
-            book.flows,
-            book.first_flow,
-            trades[has_flows],
-            latest[has_flows],
-            (seen.day, seen.horizon_day),
-            self._bond_of_day - passed,
-            self._basis.bonds(seen.day, self._bond_days[passed:]),
-            trades.size + book.cash_flows.exercise_day.size,
-        )
+        latest = self._latest_exercise(trade, views["day"][view])
+        has_flows = ~book.trades.exercisable[trade] | (book.trades.physical[trade] & (latest >= 0))
+        view, trade = view[has_flows], trade[has_flows]
 
-    def _add_claims(self, day: int, flows: Ints, rows: Ints) -> None:
+        days, day_of_view = np.unique(views["day"], return_inverse=True)
+        passed = self._bond_of_day[days]
+        day, later = expand(self._bond_days.size - passed)
+        bonds = self._basis.bonds(days[day], self._bond_days[passed[day] + later])
+        offsets = day.searchsorted(np.arange(days.size)) - passed
+        valuations = make_records(
+            VALUATION,
+            view.size,
+            trade=trade,
+            day=views["day"][view],
+            paid_after=book.horizon_days[views["horizon"]][view],
+            exercise=latest[has_flows],
+            bond_offset=offsets[day_of_view][view],
+        )
+        rights = np.bincount(book.cash_flows.exercise_trade, minlength=len(book.trades))
+        pieces = np.empty((trade.size + rights[trade].sum(), 2), np.int64)
+        polynomials = np.zeros((len(pieces), self._basis.terms))
+        fixed = np.empty((np.diff(book.first_flow)[trade].sum(), 2), np.int64)
+        inputs = (book.flows, book.first_flow, valuations, self._bond_of_day, bonds)
+        piece_count, fixed_count = merge_flows(*inputs, pieces, polynomials, fixed)
+        own, exercise = pieces[:piece_count].T
+        return view[own], trade[own], exercise, polynomials[:piece_count], fixed[:fixed_count]
+
+    def _add_claims(self, views: Array, view: Ints, flows: Ints, rows: Ints) -> None:
         """Trades that hold the same claim in the same row hold it together."""
         trade = self._book.flows["trade"][flows]
         amounts = self._book.flows["amount"][flows] * self._book.trades.position[trade]
+        moment = np.cumsum(starts_of_runs(views["horizon"], views["day"]))[view]
         claim = self._claim_of_flow[flows]
-        examples, holding = distinct_rows([rows, claim])
-        held, counts = np.unique(claim[examples], return_counts=True)
+        dated_claim = moment * self._claims.size + claim
+        examples, holding = distinct_rows([rows, dated_claim])
+        firsts = np.flatnonzero(starts_of_runs(dated_claim[examples]))
+        held, days = claim[examples[firsts]], views["day"][view[examples[firsts]]]
         terms, earlier = self._claims[held], self._parts["holdings"].length
+        horizons = views["horizon"][view[examples]]
+        self._count("claim", horizons[firsts])
+        self._count("holding", horizons)
         self._add(
             claims=make_records(
                 records.CLAIM,
                 held.size,
-                step=self._step(day),
+                step=self._step(days),
                 fixing_step=self._step(terms["fixing_day"]),
                 sale=held,
                 overnight=self._overnight[held],
-                holdings_end=earlier + np.cumsum(counts),
+                holdings_end=earlier + np.append(firsts, examples.size)[1:],
                 sign=terms["sign"],
                 strike=terms["strike"],
-                deviation=self._model.accrual_deviations(day, terms),
+                deviation=self._model.accrual_deviations(days, terms),
             ),
-            claim_bonds=self._short.bonds(day, terms["pay_day"]),
+            claim_bonds=self._short.bonds(days, terms["pay_day"]),
             holdings=make_records(
                 records.HOLDING,
                 examples.size,
@@ -226,28 +254,47 @@ class ProgramBuilder:
             holding_amount=amounts,
         )
 
-    def _add_options(self, seen: Observation, row_of_trade: Ints) -> None:
-        trades = self._book.trades
-        tables = self._tables_by_day[
-            slice(*self._table_days.searchsorted([seen.day, seen.day + 1]))
-        ]
-        tables = tables[row_of_trade[self._options.table_trade[tables]] != NONE]
-        trade = self._options.table_trade[tables]
+    def _add_options(self, views: Array, view: Ints, trade: Ints, row_of_view: Ints) -> None:
+        trades, rights = self._book.trades, self._book.cash_flows
+        keys = views["day"][view] * len(trades) + trade
+        found = self._table_keys.searchsorted(keys)
+        has_table = self._table_keys[found] == keys
+        view, trade = view[has_table], trade[has_table]
+        days, horizons = views["day"][view], views["horizon"][view]
         # Cash from an exercise is a flow like any other, so no margin is called for it once due.
-        gone_by = np.where(trades.physical[trade], seen.day, seen.horizon_day)
-        rights = self._book.cash_flows
+        gone_by = np.where(trades.physical[trade], days, self._book.horizon_days[horizons])
         exercise = self._latest_exercise(trade, gone_by)
         lapsed = (exercise != NONE) & (
             np.append(rights.exercise_trade, NONE)[exercise + 1] != trade
         )
         options = make_records(
             records.OPTION,
-            tables.size,
-            step=self._step(seen.day),
-            row=row_of_trade[trade],
-            table=tables,
+            view.size,
+            step=self._step(days),
+            row=row_of_view[view],
+            table=self._table_order[found[has_table]],
             exercise=exercise,
             trade=trade,
             position=trades.position[trade],
         )
+        self._count("option", horizons[~lapsed])
         self._add(options=options[~lapsed])
+
+    def _add_entries(self, views: Array, rows: Ints, loss_weights: Floats) -> None:
+        is_call = views["is_call"]
+        own = np.flatnonzero(~is_call)
+        own = own[np.argsort(views["entry"][own])]
+        netting_set, horizons = views["netting_set"][own], views["horizon"][own]
+        terms = ("threshold", "minimum_transfer", "independent_amount")
+        entries = make_records(
+            records.ENTRY,
+            own.size,
+            netting_set=netting_set,
+            row=rows[own],
+            margin_row=NONE,
+            loss_weight=loss_weights[netting_set, horizons],
+            **{term: getattr(self._book.sets, term)[netting_set] for term in terms},
+        )
+        entries["margin_row"][views["entry"][is_call]] = rows[is_call]
+        self._count("entry", horizons)
+        self._add(entries=entries)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ratecube.kernels.arrays import Array, Ints
+from ratecube.kernels.arrays import Array, Bools, Ints
 
 
 def make_records(dtype: np.dtype[np.void], count: int, **fields: Array | float) -> Array:
@@ -12,12 +12,18 @@ def make_records(dtype: np.dtype[np.void], count: int, **fields: Array | float) 
     return made
 
 
+def starts_of_runs(*columns: Array) -> Bools:
+    """Whether each row of the columns differs from the one before."""
+    is_new = np.arange(columns[0].size) == 0
+    for column in columns:
+        is_new[1:] |= column[1:] != column[:-1]
+    return is_new
+
+
 def distinct_rows(columns: list[Array]) -> tuple[Ints, Ints]:
     """One position for each distinct row of the columns, and which of them each row is."""
     order = np.lexsort(columns)
-    is_new = np.arange(order.size) == 0
-    for column in columns:
-        is_new[1:] |= np.diff(column[order]) != 0
+    is_new = starts_of_runs(*(column[order] for column in columns))
     which = np.empty_like(order)
     which[order] = np.cumsum(is_new) - 1
     return order[is_new], which
