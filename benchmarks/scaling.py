@@ -11,12 +11,13 @@ from pathlib import Path
 
 import xarray as xr
 import zarr
-from distributed import Client, LocalCluster
 from exposure import book_job
 from measure import USD_MARKET, Findings, Table, run_command
 
 import ratecube
+from ratecube.cluster.connection import connect
 from ratecube.scenarios.analysis import SplitAnalysis
+from ratecube.scenarios.cluster_table import ClusterTable
 from ratecube.scenarios.job import check_job
 from ratecube.scenarios.planning import make_plan
 
@@ -55,9 +56,9 @@ def time_the_finance(classes) -> None:
 
 
 def shares(job: Path, warm_up: Path, store: Path) -> tuple[float, float, int]:
-    """On two running workers: the run's seconds, the analyses' own, and the number of tasks."""
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "memory_limit": 0}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as own, Client(own) as client:
+    """On two of ratecube's own workers, once started: the run's seconds, the analyses' own, and the number of tasks."""
+    with connect(ClusterTable(workers=2), None, 2, print) as workers:
+        client = workers.client
         ratecube.run(warm_up, f"{store}.warm", client)
         started = time.perf_counter()
         plan = make_plan(check_job(job))

@@ -4,6 +4,9 @@
 set -euo pipefail
 certificates=${1:?usage: workers.sh CERTIFICATES_FOLDER tls://HOST:8786 [COUNT]}
 
+# These monitors feed a dashboard that is not served, and take a few percent of each core.
+export DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL=1s
+
 # Near a memory limit of its own, Dask would pause a worker for good: it has nothing to spill.
 exec dask worker "${2:?give the address of the scheduler}" --protocol tls \
     --nworkers "${3:-$(nproc)}" --nthreads 1 --memory-limit 0 \

@@ -25,8 +25,13 @@ from typing import Any, Self
 from ratecube.errors import RunError
 
 LOOPBACK = "127.0.0.1"
-# The profiler samples every 10 ms, and the memory manager would undo the broadcast.
+# Dask's monitors feed a dashboard that we do not serve, and take several percent of each core.
+# The memory manager would undo the broadcast.
 DASK_SETTINGS: dict[str, object] = {
+    "distributed.admin.system-monitor.disk": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.tick.interval": "1s",
     "distributed.worker.profile.enabled": False,
     "distributed.scheduler.active-memory-manager.start": False,
 }

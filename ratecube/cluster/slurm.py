@@ -131,6 +131,10 @@ def _jobqueue_cluster(slurm: SlurmTable, folder: Path) -> Any:
             await super().close()
             self.status = Status.closed
 
+    exports = (
+        f"export DASK_{key.upper().replace('.', '__').replace('-', '_')}={value}"
+        for key, value in DASK_SETTINGS.items()
+    )
     return SLURMCluster(
         job_cls=Job,
         cores=slurm.cores,
@@ -141,7 +145,7 @@ def _jobqueue_cluster(slurm: SlurmTable, folder: Path) -> Any:
         account=slurm.account,
         job_name=folder.name,
         job_extra_directives=slurm.directives,
-        job_script_prologue=slurm.setup,
+        job_script_prologue=[*exports, *slurm.setup],
         python=shlex.quote(sys.executable),
         # Slurm enforces the memory. Near a limit of its own, Dask would pause a worker for good.
         worker_extra_args=[
