@@ -1,6 +1,7 @@
 """Exposure beside ORE's AMC engine: whole commands on one worker, with a warm cache.
 
-Each time is the median of three rounds. The rate counts trades x paths x horizons a second.
+Each time is the median of three rounds, but the bank books run once. The rate counts trades x
+paths x horizons a second.
 """
 
 import re
@@ -64,11 +65,12 @@ def measure(scratch: Path) -> Findings:
 
     # The peer and we take turns, so that a busy spell of the machine hits both.
     peer_runs, costs = [], {key: [] for key in jobs}
-    for _ in range(ROUNDS):
+    for turn in range(ROUNDS):
         seconds, book_size = run_ore()
         peer_runs.append(seconds)
         for key, job in jobs.items():
-            costs[key].append(run_command(job, workers=1))
+            if turn == 0 or isinstance(key[0], str):
+                costs[key].append(run_command(job, workers=1))
 
     peer_seconds = statistics.median(peer_runs)
     peer_rate = book_size * FEW_PATHS / peer_seconds

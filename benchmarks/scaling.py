@@ -56,7 +56,7 @@ def time_the_finance(classes) -> None:
 
 
 def shares(job: Path, warm_up: Path, store: Path) -> tuple[float, float, int]:
-    """On two of ratecube's own workers, once started: the run's seconds, the analyses' own, and the number of tasks."""
+    """On two local workers that are running: the seconds in all and in analyses, and the tasks."""
     with connect(ClusterTable(workers=2), None, 2, print) as workers:
         client = workers.client
         ratecube.run(warm_up, f"{store}.warm", client)

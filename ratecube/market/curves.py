@@ -1,13 +1,14 @@
 """Discount curves: log-linear between pillars, with a flat forward after the last."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from ratecube.kernels.arrays import Array, Floats, Ints
-from ratecube.market.history import digest_by_date, find_days
+from ratecube.market.history import digest_by_date
 from ratecube.market.periods import DAYS_PER_YEAR, Period
 
 
@@ -56,16 +57,27 @@ class CurveHistory:
     log_discounts: Floats  # (day, pillar); also NaN where a pillar is only read off the curve
     par_rates: Floats | None = None  # (day, pillar), if the curves were solved from them
 
-    def on(self, day: int) -> Curve | None:
-        row = find_days(self.days, np.array([day]))[0]
-        if row < 0:
-            return None
-        maturities = np.where(np.isnan(self.log_discounts[row]), np.nan, self.maturity_days[row])
-        order = np.argsort(maturities)[: np.count_nonzero(~np.isnan(maturities))]
-        return Curve(
-            np.concatenate([[day], maturities[order]]).astype(np.int64),
-            np.concatenate([[0.0], self.log_discounts[row, order]]),
+    @cached_property
+    def _curves(self) -> dict[int, Curve]:
+        maturities = np.where(np.isnan(self.log_discounts), np.nan, self.maturity_days)
+        order = np.argsort(maturities, axis=1)
+        knots, logs = (
+            np.take_along_axis(own, order, axis=1) for own in (maturities, self.log_discounts)
         )
+        ends = 1 + np.count_nonzero(~np.isnan(knots), axis=1)
+        knots = np.column_stack([self.days, np.nan_to_num(knots)]).astype(np.int64)
+        logs = np.column_stack([np.zeros(self.days.size), logs])
+        return {
+            day: Curve(knots[row, :end], logs[row, :end])
+            for row, (day, end) in enumerate(zip(self.days.tolist(), ends.tolist(), strict=True))
+        }
+
+    def __getstate__(self) -> dict[str, object]:
+        """A worker makes the curves anew far sooner than it could unpickle them."""
+        return {name: value for name, value in vars(self).items() if name != "_curves"}
+
+    def on(self, day: int) -> Curve | None:
+        return self._curves.get(day)
 
     def pillars_on(self, day: int) -> tuple[Period, ...]:
         """Those that one of its days has."""

@@ -14,7 +14,7 @@ def make_records(dtype: np.dtype[np.void], count: int, **fields: Array | float) 
 
 def starts_of_runs(*columns: Array) -> Bools:
     """Whether each row of the columns differs from the one before."""
-    is_new = np.arange(columns[0].size) == 0
+    is_new: Bools = np.arange(columns[0].size) == 0
     for column in columns:
         is_new[1:] |= column[1:] != column[:-1]
     return is_new
