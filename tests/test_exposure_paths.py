@@ -12,9 +12,9 @@ from ratecube.kernels import brownian
 from ratecube.kernels.elementary import simd_exp, simd_log, simd_normal_cdf, single_log
 from ratecube.kernels.polynomials import evaluate_polynomial
 from ratecube.scenarios import noise, sobol
-from ratecube.scenarios.exposure import quantiles, simulation
+from ratecube.scenarios.exposure import program, quantiles, simulation
 from ratecube.scenarios.exposure.features import Features
-from tests.portfolios import REVERSION, SIGMA, TODAY, exposure, mixed_book, trade
+from tests.portfolios import REVERSION, SIGMA, TODAY, exposure, mixed_book, random_book, trade
 
 
 @pytest.fixture
@@ -26,9 +26,9 @@ def paths(monkeypatch):
         passes.append({"days": self._compiled.days, "states": [], "deflators": [], "exposures": []})
         return run(self, *arguments, **options)
 
-    def add_and_keep(program, work, *rest):
-        work = work._replace(exposures=np.empty((program.entries.size, work.scratch.size)))
-        add_batch(program, work, *rest)
+    def add_and_keep(own, work, *rest):
+        work = work._replace(exposures=np.empty((own.entries.size, work.scratch.size)))
+        add_batch(own, work, *rest)
         for name in ("states", "deflators", "exposures"):
             passes[-1][name].append(getattr(work, name).copy())
 
@@ -193,6 +193,17 @@ def test_folding_tables_into_a_small_book_changes_nothing(monkeypatch):
     assert was_folded == [True]
     for name in ("epe", "ene", "trade_cva"):
         np.testing.assert_allclose(getattr(folded, name), getattr(plain, name), rtol=0, atol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_program_is_the_same_however_its_days_are_batched(seed, monkeypatch):
+    rows, terms, _ = random_book(seed)
+    rows += mixed_book(netting_set="B")
+    together = exposure(*rows, **terms)
+    monkeypatch.setattr(program, "_POLYNOMIALS_PER_BATCH", 1)
+    apart = exposure(*rows, **terms)
+    for name in ("epe", "ene", "trade_cva"):
+        np.testing.assert_allclose(getattr(apart, name), getattr(together, name), atol=1e-6)
 
 
 def test_the_bridge_gives_independent_standard_steps():

@@ -15,6 +15,7 @@ from ratecube.scenarios.inputs import Inputs, needed
 from ratecube.scenarios.noise import mean_and_stderr
 
 NAMES = ("cva", "dva", "fca", "fba")
+_ROUNDING = 1e-6  # of a set's CVA. Under full and instant margin, its trades' shares are no more
 
 
 def survival(inputs: Inputs, discount: Curve, days: Ints, hazards_bp: Floats) -> Floats:
@@ -107,7 +108,8 @@ def measures(
 
     # What a minimum transfer or an independent amount adds belongs to no trade: share it by size.
     size, count = np.abs(mean(shares)), len(pooled)
-    size = np.where(np.bincount(set_of_trade, size, count)[set_of_trade] > 0, size, 1.0)
+    has_shares = np.bincount(set_of_trade, size, count) > _ROUNDING * mean(by_name["cva"])
+    size = np.where(has_shares[set_of_trade], size, 1.0)
     left_over = by_name["cva"] - [np.bincount(set_of_trade, own, count) for own in shares]
     portion = size / np.bincount(set_of_trade, size, count)[set_of_trade]
     by_scramble = {
