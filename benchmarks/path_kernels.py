@@ -106,8 +106,8 @@ def value_cases() -> Iterator[Case]:
     yield Case(to_black_prices, arguments, "a caplet on a path", x.size, floor, basis)
     bins = Bins(np.array([0.85]), np.array([0.95]), np.zeros(1), 10)
     arguments = (x, bins.windows, np.zeros(1, np.int64), np.zeros(bins.size, np.int32))
-    basis = "2 comparisons; 1 in 20 is binned, in 8 cycles"
-    yield Case(count_values, arguments, "a quantile on a path", x.size, 2 / 8 + 8 / 20, basis)
+    floor, basis = 2 * MULTIPLY_ADD + 8 / 20, "2 comparisons; 1 in 20 is binned, in 8 cycles"
+    yield Case(count_values, arguments, "a quantile on a path", x.size, floor, basis)
 
 
 def cone_cases() -> Iterator[Case]:

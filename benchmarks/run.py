@@ -10,7 +10,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from floors import cycle_ns
+from floors import MULTIPLY_ADD, cycle_ns
 from measure import Table
 from threadpoolctl import threadpool_limits
 
@@ -33,6 +33,7 @@ def hardware() -> str:
     packages = ("numba", "distributed", "QuantLib", "open-source-risk-engine")
     versions = ", ".join(f"{package} {version(package)}" for package in packages)
     cores = f"{os.cpu_count()} cores at {1 / cycle_ns():.1f} GHz"
+    cores += f" and {1 / MULTIPLY_ADD:.1f} multiply-adds a cycle"
     return f"{processor}, {cores}; Python {platform.python_version()}, {versions}"
 
 

@@ -1,9 +1,11 @@
 """Scaling, overhead, memory and reads of large runs, with a warm cache.
 
-Speed-up compares whole commands. Overhead is the share of two running workers' time that is not
-processor time inside an analysis: scheduling, writing, waiting and the driver's own use of a core.
+Speed-up compares whole commands, by their medians over three rounds in turn. Overhead is the share
+of two running workers' time that is not processor time inside an analysis: scheduling, writing,
+waiting and the driver's own use of a core.
 """
 
+import statistics
 import threading
 import time
 from collections import Counter
@@ -21,7 +23,7 @@ from ratecube.scenarios.cluster_table import ClusterTable
 from ratecube.scenarios.job import check_job
 from ratecube.scenarios.planning import make_plan
 
-BACKTEST_SCENARIOS, BOOK_PATHS = 10, 30_000_000
+ROUNDS, BACKTEST_SCENARIOS, BOOK_PATHS = 3, 7, 24_000_000
 MODELS = "[calibration.hull_white]\n[calibration.mflgm]\n[calibration.mflgm_stepped]\n"
 
 
@@ -102,9 +104,12 @@ def measure(scratch: Path) -> Findings:
     for number, (name, (job, warm_up)) in enumerate(runs.items()):
         store = scratch / f"{number}.zarr"
         seconds, finance, tasks = shares(job, warm_up, store)
-        one, two = (run_command(job, workers).seconds for workers in (1, 2))
+        rounds = [[run_command(job, workers).seconds for workers in (1, 2)] for _ in range(ROUNDS)]
+        one, two = map(statistics.median, zip(*rounds, strict=True))
+        speed_ups = sorted(alone / together for alone, together in rounds)
         written = sum(path.stat().st_size for path in store.rglob("*") if path.is_file())
-        times = (f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}")
+        speed_up = f"{one / two:.2f} ({speed_ups[0]:.2f} to {speed_ups[-1]:.2f})"
+        times = (f"{one:.1f} s", f"{two:.1f} s", speed_up)
         costs = (f"{1 - finance / (2 * seconds):.1%}", f"{tasks}", f"{finance / tasks:.2f} s")
         scaling.append((name, *times, *costs, f"{written / 1e6:.2f} MB"))
 

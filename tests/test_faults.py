@@ -72,7 +72,7 @@ def test_a_task_that_always_kills_its_worker_spares_the_others(example, client, 
         "from ratecube.scenarios.market_group import MarketGroup as Group\n"
         "compute = Group.compute\n"
         "Group.compute = lambda self, scenario, days: (\n"
-        "    os.kill(os.getpid(), 9) if days.size < 256 and scenario.name == 'base'\n"
+        "    os.kill(os.getpid(), 9) if scenario.name == 'base'\n"
         "    else compute(self, scenario, days))\n"
     )
     paths = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))

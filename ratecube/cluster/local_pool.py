@@ -28,6 +28,7 @@ LOOPBACK = "127.0.0.1"
 # Dask's monitors feed a dashboard that we do not serve, and take several percent of each core.
 # The memory manager would undo the broadcast.
 DASK_SETTINGS: dict[str, object] = {
+    "distributed.admin.low-level-log-length": 10,
     "distributed.admin.system-monitor.disk": False,
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.admin.system-monitor.interval": "5s",

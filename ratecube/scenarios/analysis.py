@@ -115,7 +115,7 @@ class Analysis(ABC, Generic[OwnSettings]):
     @property
     def dates_per_block(self) -> int:
         """Also the store's chunk length: about a second of work, or else a megabyte of results."""
-        return 256
+        return 512
 
     @abstractmethod
     def compute(self, scenario: Scenario, days: Ints) -> Arrays:

@@ -147,7 +147,8 @@ class Exposure(SplitAnalysis[OwnSettings, Cell]):
 
     @property
     def path_parts(self) -> int:
-        part_seconds = 0.5 + 0.02 * len(self.sets)  # saving a part's counts must cost little
+        # Scheduling a part and saving its counts must cost little. A long run can afford long ones.
+        part_seconds = max(0.5 + 0.02 * len(self.sets), math.sqrt(self._seconds) / 6)
         doublings = max(round(math.log2(self._seconds / part_seconds)), 0)
         return min(1 << doublings, batch_count(self.settings.paths), _MOST_PARTS)
 
