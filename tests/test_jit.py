@@ -38,6 +38,19 @@ heavy("numba.np.linalg", "scipy.linalg", "scipy.stats", "scipy.optimize")
     assert printed_by(script).split() == ["[]", "[]"]
 
 
+def test_threads_may_call_their_first_kernel_while_another_imports_numba():
+    script = """
+import time
+from concurrent.futures import ThreadPoolExecutor
+from ratecube.kernels import state_grid
+def late_call(number):
+    time.sleep(0.005 * number)
+    return state_grid.dot(state_grid.GRID[:1], state_grid.GRID[:1])
+print(sum(ThreadPoolExecutor(64).map(late_call, range(64))))
+"""
+    assert float(printed_by(script)) == 64
+
+
 def test_an_untuned_numba_gives_the_same_numbers(tmp_path):
     script = """
 import numpy as np

@@ -40,7 +40,8 @@ class _Kernel:
         self._entry: Any = None
 
     def _set_up(self) -> None:
-        from numba.core import config
+        # The package first: a thread that asked for a part could get it half imported by another.
+        import numba
         from numba.core.compiler_lock import global_compiler_lock
 
         def compile_once(signature: Any) -> Any:
@@ -51,11 +52,11 @@ class _Kernel:
         with global_compiler_lock:
             if self._entry is not None:
                 return
-            callers_folder, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
+            callers_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
             try:
                 entry, self._callee = _dispatchers(self._function, self._options)
             finally:
-                config.CACHE_DIR = callers_folder
+                numba.config.CACHE_DIR = callers_folder
             entry.compile = compile_once
             self._entry = entry
 
