@@ -107,6 +107,7 @@ def test_a_file_of_shocks(tmp_path):
         ({"shocks": {"expiry": "4Y", "vol_bp": 1}}, "row 1: the job has no expiry '4Y'"),
         ({"shocks": {"expiry": "5Y", "rates_bp": 1}}, "rates_bp takes no expiry"),
         ({"shocks": {"rates_bp": [1, 2]}}, "row 2: this rates_bp is repeated"),
+        ({"shocks": {"scenario": ["up", "UP."], "rates_bp": 1}}, "'UP.' looks like 'up'"),
         ({"shocks": {"rates_pct": 1}}, "Did you mean 'rates_bp'"),
         ({"shocks": {"rates_bp": [1, None]}}, "row 2: there is no shock"),
         ({"shocks": {"vol_factor": -1}}, "vol_factor -1 is below"),

@@ -77,6 +77,7 @@ def read_shocks(
         table.fault(unknown, _unknown(key, texts, known))
     names = table.values("scenario")
     table.raise_faults()
+    table.refuse_near_names(names, slips=r"\s|\.$")
     places = np.array(list(map(repr, zip(names, *keys.values(), strict=True))), dtype=object)
     for size in _KEYS_OF_SIZE:
         table.refuse_repeats(np.where(given[size], places, np.nan), _always(f"this {size}"))

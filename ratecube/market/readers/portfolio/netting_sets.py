@@ -1,7 +1,6 @@
 """Netting sets, and the CDS spreads of their counterparties."""
 
 import re
-import unicodedata
 from collections.abc import Collection
 
 import numpy as np
@@ -136,14 +135,7 @@ def read_cds(header: Header) -> CdsQuotes:
     quotes = header.decimals("spread_bp", 1e-5, 5, np.nan)
     table.raise_faults()
     names, name = np.unique(counterparty, return_inverse=True)
-    # A slip in a name would quietly take that quote off its curve.
-    bare = [re.sub(r"\W", "", unicodedata.normalize("NFKC", own).casefold()) for own in names]
-    _, firsts, alike = np.unique(np.take(bare, name), return_index=True, return_inverse=True)
-    first = counterparty[firsts[alike]]
-    table.fault(
-        counterparty != first,
-        lambda at: f"{counterparty[at]!r} looks like {first[at]!r}. Spell them alike, or apart.",
-    )
+    table.refuse_near_names(counterparty, slips=r"\W")
     shape = (int(date.max()) + 1, names.size, len(tenors))
     Limit.QUOTE_GRID.enforce(int(np.prod(shape)), table.name)
     table.refuse_repeats(

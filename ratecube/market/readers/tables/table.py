@@ -4,6 +4,7 @@ import copy
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
+from unicodedata import normalize
 
 import numpy as np
 
@@ -178,6 +179,17 @@ class Table:
             return f"{describe(at)} is repeated from {other}. Keep one."
 
         self.fault((first != np.arange(len(self))) & given, repeated)
+
+    def refuse_near_names(self, names: Array, slips: str) -> None:
+        """Those that differ only in case or by the pattern ``slips`` would quietly part rows."""
+        distinct, which = np.unique(names, return_inverse=True)
+        bare = [re.sub(slips, "", normalize("NFKC", own).casefold()) for own in distinct]
+        _, firsts, alike = np.unique(np.take(bare, which), return_index=True, return_inverse=True)
+        first = names[firsts[alike]]
+        self.fault(
+            names != first,
+            lambda at: f"{names[at]!r} looks like {first[at]!r}. Spell them alike, or apart.",
+        )
 
     def text(self, column: str, position: int) -> str:
         return self.column(column).texts(position, position + 1)[0] if column in self else ""
