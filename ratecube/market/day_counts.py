@@ -48,5 +48,6 @@ def years_by_code(codes: Ints, start: Ints, end: Ints) -> Floats:
 
 def _years_since_1970(days: Ints) -> Floats:
     year = days.astype("M8[D]").astype("M8[Y]")
-    first, following = ((year + n).astype("M8[D]").astype(np.int64) for n in (0, 1))
+    first = year.astype("M8[D]").astype(np.int64)
+    following = (year + np.timedelta64(1, "Y")).astype("M8[D]").astype(np.int64)
     return np.asarray(year.astype(np.int64) + (days - first) / (following - first))
